@@ -1,0 +1,1 @@
+"""Frank-Wolfe solvers for nonconvex Pyomo models."""

@@ -1,0 +1,29 @@
+"""An optimisation model as its author wrote it, over variables numbered from 0."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+from pyomo_fw.algebra.expression import Expression
+from pyomo_fw.arrays import Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Model:
+    """Optimise `objective` subject to row_lower <= rows <= row_upper and lower <= x <= upper.
+
+    Missing bounds are infinite. Names are functions because they are dear to make and only messages need them.
+    """
+
+    objective: Expression
+    maximize: bool
+    rows: Sequence[Expression]
+    row_lower: Vector
+    row_upper: Vector
+    lower: Vector
+    upper: Vector
+    start: Vector  # NaN where a variable has no value
+    objective_name: str = "objective"
+    row_name: Callable[[int], str] = "row {}".format
+    variable_name: Callable[[int], str] = "x[{}]".format
+    dc_split: tuple[Expression, Expression] | None = None  # the author's own f and g, with objective = f - g
+    blocks: Sequence[Sequence[int]] | None = None  # the author's own partition of the variables

@@ -1,0 +1,48 @@
+"""What methods emit in place of printing. The log, the progress bar, the callback and the history all listen."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import TypeAlias
+
+from pyomo_fw.arrays import Vector
+from pyomo_fw.solution import Point
+
+
+@dataclass(frozen=True)
+class Note:
+    """Something recognised or decided, as one line for the log."""
+
+    topic: str  # a word or two: "region", "split", "method"
+    text: str
+
+
+@dataclass(frozen=True)
+class Compiling:
+    """A kernel is about to be compiled. That happens once after installing, and is worth saying even unasked."""
+
+
+@dataclass(frozen=True, eq=False)
+class RunFinished:
+    """One run of a local solver has been filed in the archive."""
+
+    run: int  # counted from 1
+    source: str  # where its start came from: "model", "voronoi", "vertex"
+    start: Vector
+    point: Point
+    improved: bool  # it is the best so far
+    best_value: float
+    optima: int  # distinct ones so far
+    seconds: float
+    progress: float  # the share of the budget that is spent, from 0 to 1
+
+
+Event: TypeAlias = Note | Compiling | RunFinished
+Listener: TypeAlias = Callable[[Event], None]
+
+
+class StopSearch(Exception):
+    """Raised by a listener to end the search and keep the best point."""
+
+
+def ignore(event: Event) -> None:
+    """The listener of a solve that nobody watches."""

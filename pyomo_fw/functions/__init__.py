@@ -1,0 +1,1 @@
+"""Values, gradients and second derivatives."""

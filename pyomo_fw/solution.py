@@ -1,0 +1,49 @@
+"""What a method returns."""
+
+from dataclasses import dataclass
+from enum import Enum
+
+from pyomo_fw.arrays import Vector
+
+
+class Status(Enum):
+    """How a run or a whole solve ended."""
+
+    OPTIMAL = "optimal"  # feasible and stationary
+    ITERATION_LIMIT = "iteration limit"
+    TIME_LIMIT = "time limit"
+    INTERRUPTED = "interrupted"  # by Ctrl-C or by the callback
+    STALLED = "stalled"  # feasible, and no step helps, but stationarity could not be shown
+    ESTIMATED = "estimated"  # a simulation budget was spent; noise supports no claim of optimality
+    LOCALLY_INFEASIBLE = "locally infeasible"  # no feasible point was found, which proves nothing
+    INFEASIBLE = "infeasible"  # proven, from the linear rows and the bounds
+    UNBOUNDED = "unbounded"
+
+
+@dataclass(frozen=True, eq=False)
+class Point:
+    """Where one run ended. Each multiplier is d(value)/d(bound), so gradient = J' row_duals + bound_duals."""
+
+    x: Vector
+    value: float
+    status: Status
+    feasible: bool = True
+    violation: float = 0.0  # the largest of any row
+    row_duals: Vector | None = None
+    bound_duals: Vector | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """The outcome of a solve."""
+
+    status: Status
+    message: str
+    points: tuple[Point, ...] = ()  # the answer, then the other distinct local optima, best first
+    bound: float | None = None  # on the global optimum; only when it is valid
+    certified_global: bool = False
+    gap: float | None = None  # the Frank-Wolfe gap at the answer
+    runs: int = 0
+    iterations: int = 0
+    blamed_rows: tuple[int, ...] = ()  # those in conflict, or the most violated
+    blamed_variables: tuple[int, ...] = ()  # those whose bounds take part in the conflict
