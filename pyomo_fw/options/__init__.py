@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 
 from pyomo_fw.options.core import LocalOptions, SearchOptions
+from pyomo_fw.options.interface import InputOptions, OutputOptions
 
 
 @dataclass(frozen=True)
 class Options(
+    OutputOptions,
+    InputOptions,
     SearchOptions,
     LocalOptions,
 ):

@@ -1,0 +1,37 @@
+"""The progress bar of a long search."""
+
+import sys
+
+from pyomo_fw.events import RunFinished
+
+DELAY = 0.5  # seconds; a shorter search shows no bar
+
+
+def is_watched() -> bool:
+    """Whether the error stream is a terminal or a notebook, and not a pipe or a file."""
+    stream = sys.stderr
+    return stream is not None and (stream.isatty() or type(stream).__module__.startswith("ipykernel"))
+
+
+class ProgressBar:
+    """The share of the budget that is spent, with the best value and the number of optima."""
+
+    def __init__(self, title: str) -> None:
+        from tqdm import tqdm
+
+        layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
+        self._bar = tqdm(desc=title, total=1.0, bar_format=layout, delay=DELAY, leave=False, miniters=0)
+        self._drawn = False
+
+    def show(self, event: RunFinished) -> None:
+        self._bar.set_postfix_str(f"best {event.best_value:.8g}, optima {event.optima}", refresh=False)
+        self._drawn |= bool(self._bar.update(min(event.progress, 1.0) - self._bar.n))
+
+    def make_room(self) -> None:
+        """Clear the line for the log. The bar comes back with a later run."""
+        if self._drawn:
+            self._bar.clear()
+            self._drawn = False
+
+    def close(self) -> None:
+        self._bar.close()

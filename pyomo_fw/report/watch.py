@@ -1,0 +1,115 @@
+"""One way to run a solve with the log, the history, the callback and the progress bar attached."""
+
+import functools
+import sys
+import time
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
+from dataclasses import dataclass, replace
+from typing import Any, TextIO
+
+from pyomo_fw.algebra.model import Model
+from pyomo_fw.arrays import Vector
+from pyomo_fw.events import Compiling, Event, Listener, Note, RunFinished, StopSearch
+from pyomo_fw.options import Options
+from pyomo_fw.report import progress
+from pyomo_fw.report.history import MOST_VARIABLES, Run, run_of
+from pyomo_fw.report.log import IMPROVEMENTS, Log, count, open_log
+from pyomo_fw.solution import Solution
+from pyomo_fw.version import __version__
+
+
+@dataclass(frozen=True, eq=False)
+class Outcome:
+    solution: Solution
+    history: tuple[Run, ...]
+    seconds: float
+
+
+@dataclass(frozen=True)
+class Audience:
+    """Who follows a solve, beside those that the options name."""
+
+    streams: Sequence[TextIO] = ()  # get the log at `print_level`
+    notes: Sequence[Event] = ()  # were emitted before the log was open, by `read_options` for one
+    view: Callable[[Vector], Any] = lambda x: x  # how the history and the callback present a point
+
+
+NOBODY = Audience()
+
+
+def solve_watched(
+    model: Model, method: str, options: Options, audience: Audience = NOBODY, known: Sequence[Vector] = ()
+) -> Outcome:
+    """`pipeline.solve_model`, watched."""
+    from pyomo_fw.pipeline import solve_model  # loads numba
+
+    size = f"{count(len(model.lower), 'variable')}, {count(len(model.rows), 'constraint')}"
+    about = Note("model", f"{'maximise' if model.maximize else 'minimise'} {model.objective_name}: {size}")
+    return watch(
+        lambda options, listener: solve_model(model, method, options, listener, known),
+        method,
+        options,
+        replace(audience, notes=(about, *audience.notes)),
+    )
+
+
+def watch(
+    solve: Callable[[Options, Listener], Solution], method: str, options: Options, audience: Audience = NOBODY
+) -> Outcome:
+    """Call `solve`, with options that no longer hold the callback, so that they can be sent to a worker."""
+    with ExitStack() as stack:
+        streams = [(stream, options.print_level) for stream in audience.streams]
+        if options.output_file:
+            streams.append((stack.enter_context(open_log(options.output_file)), max(options.print_level, IMPROVEMENTS)))
+        watcher = _Watcher(Log(streams) if streams else None, options.callback, audience.view)
+        for note in (Note("solver", f"{method} (pyomo-fw {__version__})"), *audience.notes):
+            watcher(note)
+        began = time.perf_counter()
+        if options.progress and progress.is_watched():
+            watcher.bar = progress.ProgressBar(method)
+        try:
+            solution = solve(replace(options, callback=None) if options.callback else options, watcher)
+        finally:
+            if watcher.bar:
+                watcher.bar.close()
+        seconds = time.perf_counter() - began
+        if watcher.log:
+            watcher.log.finish(solution, seconds)
+    return Outcome(solution, tuple(watcher.history), seconds)
+
+
+class _Watcher:
+    def __init__(
+        self, log: Log | None, callback: Callable[[Run], object] | None, view: Callable[[Vector], Any]
+    ) -> None:
+        self.log = log
+        self.bar: progress.ProgressBar | None = None
+        self.history: list[Run] = []
+        self._callback = callback
+        self._view = view
+
+    def __call__(self, event: Event) -> None:
+        if isinstance(event, Compiling):
+            _explain_the_wait()
+        elif self.log and self.log.shows(event):
+            if self.bar:
+                self.bar.make_room()
+            self.log(event)
+        if isinstance(event, RunFinished):
+            self._record(event)
+
+    def _record(self, event: RunFinished) -> None:
+        keep = len(event.point.x) <= MOST_VARIABLES
+        points = (self._view(event.start.copy()), self._view(event.point.x.copy())) if keep or self._callback else ()
+        run = run_of(event, *points)
+        self.history.append(run if keep else run_of(event))
+        if self.bar:
+            self.bar.show(event)
+        if self._callback and self._callback(run):
+            raise StopSearch
+
+
+@functools.cache
+def _explain_the_wait() -> None:
+    print("pyomo-fw is compiling its numerical kernels. This happens once after installing.", file=sys.stderr)
