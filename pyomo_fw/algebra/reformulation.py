@@ -1,0 +1,57 @@
+"""What every reformulation offers: the new model, and the maps between it and the model it came from."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from pyomo_fw.algebra.model import Model
+from pyomo_fw.arrays import Indices, Vector
+from pyomo_fw.events import Note
+from pyomo_fw.solution import Point
+
+
+class Reformulation:
+    """An equivalent model. The maps here suit one that keeps its variables; subclasses override what they change.
+
+    Values and multipliers are those of a minimisation throughout, so a maximised objective counts as negated.
+    """
+
+    model: Model
+    note: Note
+    rows: Indices  # for each new row, the old row that it comes from; -1 for the objective
+
+    def forward(self, x: Vector) -> Vector:
+        """The new model's point for one of the old model's."""
+        return x
+
+    def backward(self, x: Vector) -> Vector:
+        """The old model's point for one of the new model's."""
+        return x
+
+    def restore(self, points: Sequence[Point]) -> list[Point]:
+        """Points of the new model, with their values and multipliers, as points of the old one."""
+        raise NotImplementedError
+
+    def blame(self, rows: Sequence[int], variables: Sequence[int]) -> tuple[list[int], list[int]]:
+        """The old rows and variables that answer for the given new ones."""
+        return [int(self.rows[row]) for row in rows if self.rows[row] >= 0], list(variables)
+
+    def undefined_row(self, row: int | None) -> int | None:
+        """The old row to name when a new one has no value. None is the objective."""
+        return None if row is None or self.rows[row] < 0 else int(self.rows[row])
+
+
+def sense(model: Model) -> float:
+    """The factor that makes the objective one to minimise."""
+    return -1.0 if model.maximize else 1.0
+
+
+def scatter(values: Vector, places: Indices, size: int) -> Vector:
+    """A vector of zeros, with the values at their places."""
+    vector = np.zeros(size)
+    vector[places] = values
+    return vector
+
+
+def counted(number: int, noun: str) -> str:
+    return f"{number:,} {noun}{'' if number == 1 else 's'}"

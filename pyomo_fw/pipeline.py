@@ -1,0 +1,105 @@
+"""From an algebraic model to its solution: reformulate, lower to arrays, run a method, and map everything back."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from pyomo_fw.algebra.bound_rows import bound_rows
+from pyomo_fw.algebra.chain import Chain
+from pyomo_fw.algebra.model import Model
+from pyomo_fw.algebra.reformulation import Reformulation, counted, sense
+from pyomo_fw.arrays import Vector
+from pyomo_fw.errors import EvaluationError, UndefinedRow
+from pyomo_fw.events import Listener, Note, ignore
+from pyomo_fw.options import Options
+from pyomo_fw.solution import Point, Solution, Status
+
+# Each gives None where it does not apply. Any of the later ones may leave new rows on a single variable.
+PASSES: tuple[Callable[[Model], Reformulation | None], ...] = (bound_rows,)
+MOST_NAMES = 8  # of blamed rows, and of blamed variables, in a message
+
+
+def solve_model(
+    model: Model, method: str, options: Options, listener: Listener = ignore, known: Sequence[Vector] = ()
+) -> Solution:
+    """Solve by the named method; `known` are optima of a similar model, to start from.
+
+    The solution, the events and the errors all speak of the model's own variables, rows, names and sense.
+    """
+    from pyomo_fw.algebra.lower import lower  # these two load numba
+    from pyomo_fw.methods.run import run_method
+
+    listener(_size(model))
+    steps: list[Reformulation] = []
+    reduced = model
+    for reformulate in PASSES:
+        if step := reformulate(reduced):
+            listener(step.note)
+            steps.append(step)
+            reduced = step.model
+
+    chain = Chain(model, steps)
+    try:
+        if len(reduced.lower):
+            problem, order = lower(reduced)
+            chain = Chain(model, steps, order)
+            problem = replace(problem, known=tuple(map(chain.forward, known)))
+            relay = ignore if listener is ignore else lambda event: listener(chain.event(event))
+            solution = run_method(problem, method, options, relay)
+        else:
+            solution = _evaluate(reduced, options.constr_viol_tol)
+    except UndefinedRow as undefined:
+        raise _evaluation_error(model, chain.undefined_row(undefined.row)) from None
+    return _with_names(model, chain.solution(solution))
+
+
+def _size(model: Model) -> Note:
+    nonlinear = sum(not row.is_affine for row in model.rows)
+    return Note(
+        "model",
+        f"{counted(len(model.lower), 'variable')}, {counted(len(model.rows) - nonlinear, 'linear constraint')}"
+        + (f", {counted(nonlinear, 'nonlinear constraint')}" if nonlinear else ""),
+    )
+
+
+def _evaluate(model: Model, tolerance: float) -> Solution:
+    """The solution of a model without variables, which has one point."""
+    from pyomo_fw.algebra.lower import compile_tape
+
+    x = np.zeros(0)
+    values = compile_tape([model.objective, *model.rows], 0).values(x)
+    for index in np.flatnonzero(~np.isfinite(values)).tolist():
+        raise UndefinedRow(index - 1 if index else None)
+    value, rows = sense(model) * float(values[0]), values[1:]
+    nearest = np.clip(rows, model.row_lower, model.row_upper)
+    violations = np.maximum(model.row_lower - rows, rows - model.row_upper).clip(0)
+    violated = np.flatnonzero(violations > tolerance * np.clip(abs(nearest), 1, np.finfo(float).max))
+    violation = float(violations.max(initial=0))
+    if len(violated):
+        point = Point(x, value, Status.INFEASIBLE, False, violation)
+        message = "Infeasible: no variable is free to move, and a constraint is violated."
+        return Solution(Status.INFEASIBLE, message, (point,), blamed_rows=tuple(violated.tolist()))
+    point = Point(x, value, Status.OPTIMAL, True, violation, np.zeros(len(rows)), x)
+    message = "Global optimum: no variable is free to move."
+    return Solution(Status.OPTIMAL, message, (point,), bound=value, certified_global=True, gap=0.0)
+
+
+def _evaluation_error(model: Model, row: int | None) -> EvaluationError:
+    component = f"The objective '{model.objective_name}'" if row is None else f"The constraint '{model.row_name(row)}'"
+    return EvaluationError(
+        f"{component} has no finite value at any point that was tried. Give its variables starting values at which "
+        "it is defined, and bounds that keep them inside the domain of every log, root, power and division."
+    )
+
+
+def _with_names(model: Model, solution: Solution) -> Solution:
+    message = solution.message
+    for label, blamed, name in (
+        ("Constraints", solution.blamed_rows, model.row_name),
+        ("Bounds of", solution.blamed_variables, model.variable_name),
+    ):
+        if blamed:
+            rest = f" and {len(blamed) - MOST_NAMES:,} more" if len(blamed) > MOST_NAMES else ""
+            message = f"{message.rstrip('.')}. {label}: {', '.join(map(name, blamed[:MOST_NAMES]))}{rest}."
+    return replace(solution, message=message)
