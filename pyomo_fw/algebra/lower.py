@@ -1,0 +1,170 @@
+"""Lowering: from expression graphs to the arrays that the kernels read."""
+
+from collections.abc import Sequence
+from itertools import chain
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_fw.algebra.expression import Expression, Node, nodes_in_order
+from pyomo_fw.algebra.model import Model
+from pyomo_fw.arrays import Indices, Sparse
+from pyomo_fw.functions.function import Function, Sum
+from pyomo_fw.functions.operations import Op
+from pyomo_fw.functions.quadratic import Quadratic
+from pyomo_fw.functions.sweeps import Graph
+from pyomo_fw.functions.tape import ExternalCall, Tape, TapeFunction, expand
+from pyomo_fw.problem import NonlinearRows, Problem
+from pyomo_fw.regions.polytope import Polytope
+
+FEW_PRODUCTS = 200  # so few cost less on a tape than in a matrix beside it
+LARGEST_EXPANSION = 4_000_000  # nonzeros in the matrix form of a quadratic that was written with affine factors
+
+
+def lower(model: Model) -> tuple[Problem, Indices]:
+    """The model as a minimisation, and the model's index of each of the problem's rows: affine ones come first."""
+    size = len(model.lower)
+    is_affine = np.array([row.is_affine for row in model.rows], dtype=bool)
+    affine, curved = np.flatnonzero(is_affine), np.flatnonzero(~is_affine)
+    rows = [model.rows[i] for i in affine.tolist()]
+    constants = np.array([row.constant for row in rows], dtype=float)
+    row_lower, row_upper = model.row_lower[affine] - constants, model.row_upper[affine] - constants
+    polytope = Polytope(model.lower, model.upper, coefficient_matrix(rows, size), row_lower, row_upper)
+    nonlinear = None
+    if len(curved):
+        tape = compile_tape([model.rows[i] for i in curved.tolist()], size)
+        nonlinear = NonlinearRows(tape, model.row_lower[curved], model.row_upper[curved])
+    objective = compile_function(model.objective, size, -1.0 if model.maximize else 1.0)
+    return Problem(objective, polytope, model.start, nonlinear), np.concatenate([affine, curved])
+
+
+def coefficient_matrix(rows: Sequence[Expression], size: int) -> Sparse:
+    """The linear parts of the expressions."""
+    starts = np.cumsum([0] + [len(row.linear) for row in rows])
+    columns = np.fromiter(chain.from_iterable(row.linear for row in rows), np.int64, starts[-1])
+    entries = np.fromiter(chain.from_iterable(row.linear.values() for row in rows), float, starts[-1])
+    matrix = sparse.csr_array((entries, columns, starts), shape=(len(rows), size))
+    matrix.eliminate_zeros()
+    matrix.sort_indices()
+    return matrix
+
+
+def compile_function(expression: Expression, size: int, weight: float = 1.0) -> Function:
+    """`weight * expression`: a matrix for its plain quadratic part, and a tape for the rest."""
+    function: Function
+    if not expression.terms:
+        return _quadratic_part(expression, size, weight)
+    if len(expression.products) <= FEW_PRODUCTS:
+        function = TapeFunction(compile_tape([expression.scaled(weight)], size))
+    else:
+        rest = Expression()
+        rest.terms = {node: weight * coefficient for node, coefficient in expression.terms.items()}
+        function = Sum(_quadratic_part(expression, size, weight), TapeFunction(compile_tape([rest], size)))
+    # Values still come from the tape, since (x - 1e6)**2 loses its digits when it is multiplied out.
+    nonzeros = _nonzeros_when_expanded(expression)
+    if nonzeros is not None and min(nonzeros, size * size) <= LARGEST_EXPANSION:
+        function.quadratic = expand(function, size, nonzeros)
+    return function
+
+
+def _quadratic_part(expression: Expression, size: int, weight: float) -> Quadratic:
+    linear, count = np.zeros(size), len(expression.products)
+    linear[list(expression.linear)] = list(expression.linear.values())
+    left, right = np.fromiter(expression.left, np.int64, count), np.fromiter(expression.right, np.int64, count)
+    products = weight * np.fromiter(expression.products, float, count)
+    return Quadratic.from_products(weight * expression.constant, weight * linear, left, right, products)
+
+
+def _nonzeros_when_expanded(expression: Expression) -> int | None:
+    """A bound on the nonzeros of the Hessian, or None if the expression is not plainly quadratic."""
+    nonzeros = len(expression.products)
+    for node in nodes_in_order([expression]):
+        first, last = node.operands[0], node.operands[-1]
+        if node.op == Op.SUM:
+            nonzeros += len(first.products)
+        elif node.op in (Op.PRODUCT, Op.SQUARE) and first.is_affine and last.is_affine:
+            nonzeros += len(first.linear) * len(last.linear)
+        else:
+            return None
+    return nonzeros
+
+
+def compile_tape(expressions: Sequence[Expression], size: int) -> Tape:
+    """One tape for all the expressions. What they repeat, by identity or by content, is evaluated once."""
+    writer = _TapeWriter(size)
+    for node in nodes_in_order(expressions):
+        writer.write_node(node)
+    return writer.finish([writer.write_expression(expression) for expression in expressions])
+
+
+class _TapeWriter:
+    def __init__(self, size: int) -> None:
+        self.size = size
+        self.slots: dict[tuple[int, tuple[int, ...], tuple[float, ...], float], int] = {}  # in the tape's order
+        self.slot_of_node: dict[Node, int] = {}
+        self.calls: list[ExternalCall] = []
+
+    def write(self, op: int, operands: tuple[int, ...], weights: tuple[float, ...] = (), parameter: float = 0.0) -> int:
+        key = (op, operands, weights or (0.0,) * len(operands), parameter)
+        return self.slots.setdefault(key, self.size + len(self.slots))
+
+    def write_node(self, node: Node) -> None:
+        operands = tuple(map(self.write_expression, node.operands))
+        if node.op == Op.SUM:
+            self.slot_of_node[node] = operands[0]
+        elif node.op == Op.EXTERNAL:
+            self.slot_of_node[node] = self._write_call(node, operands)
+        else:
+            self.slot_of_node[node] = self.write(node.op, operands, (), node.parameter)
+
+    def write_expression(self, expression: Expression) -> int:
+        operands, weights = tuple(expression.linear), tuple(expression.linear.values())
+        if expression.terms:
+            operands += tuple(map(self.slot_of_node.__getitem__, expression.terms))
+            weights += tuple(expression.terms.values())
+        if expression.products:
+            products = self._write_products(expression)
+            operands += tuple(products)
+            weights += tuple(products.values())
+        if weights == (1.0,) and expression.constant == 0:
+            return operands[0]
+        return self.write(Op.SUM, operands, weights, expression.constant)
+
+    def _write_products(self, expression: Expression) -> dict[int, float]:
+        """Slots and weights for the quadratic part, as one product x[i] * (affine form) for each variable i."""
+        forms: dict[int, dict[int, float]] = {}
+        for i, j, product in zip(expression.left, expression.right, expression.products, strict=True):
+            form = forms.setdefault(i, {})
+            form[j] = form.get(j, 0.0) + product
+        slots = {}
+        for i, form in forms.items():
+            if len(form) == 1:
+                ((factor, weight),) = form.items()
+            else:
+                factor, weight = self.write(Op.SUM, tuple(form), tuple(form.values())), 1.0
+            slots[self.write(Op.PRODUCT, (i, factor))] = weight
+        return slots
+
+    def _write_call(self, node: Node, arguments: tuple[int, ...]) -> int:
+        increments = tuple(self.write(Op.INCREMENT, (argument,)) for argument in arguments)
+        products = tuple(self.write(Op.PRODUCT, (a, b)) for a in increments for b in increments)
+        # The parameter is overwritten at each evaluation; until then it keeps two calls from sharing a slot.
+        target = self.write(Op.SUM, increments + products, (), float(len(self.calls)))
+        depth = 0
+        if self.calls:
+            is_nested = any(inner.op == Op.EXTERNAL for inner in nodes_in_order(node.operands))
+            depth = self.calls[-1].depth + is_nested
+        self.calls.append(ExternalCall(node.parameter, np.array(arguments, dtype=np.int64), target, depth))
+        return target
+
+    def finish(self, outputs: list[int]) -> Tape:
+        size, nodes = self.size, self.slots
+        op, parameter = np.zeros(size + len(nodes), np.uint8), np.zeros(size + len(nodes))
+        start = np.zeros(size + len(nodes) + 1, np.uint32)
+        ops, operands, weights, parameters = zip(*nodes, strict=True) if nodes else ((), (), (), ())
+        op[size:], parameter[size:] = bytearray(ops), parameters
+        start[size + 1 :] = np.cumsum(np.fromiter(map(len, operands), np.int64, len(nodes)))
+        operand = np.fromiter(chain.from_iterable(operands), np.uint32, start[-1])
+        weight = np.fromiter(chain.from_iterable(weights), float, start[-1])
+        graph = Graph(op, start, operand, weight, parameter, np.array(outputs, dtype=np.int64))
+        return Tape(size, graph, self.calls)

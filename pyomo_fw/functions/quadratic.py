@@ -1,0 +1,72 @@
+"""Quadratic functions, dense or sparse by their density."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_fw.arrays import Indices, Matrix, Sparse, Vector
+from pyomo_fw.functions.function import Expansion, Function, SparseHessian
+
+
+def is_better_dense(size: int, nonzeros: int) -> bool:
+    return size <= 150 or size * size <= 5 * nonzeros
+
+
+class Quadratic(Function):
+    """constant + linear'x + x' hessian x / 2, with a symmetric `hessian` that is an array or a CSR array."""
+
+    def __init__(self, constant: float, linear: Vector, hessian: Matrix | Sparse) -> None:
+        self.constant, self.linear, self.hessian = constant, linear, hessian
+        self.is_dense = isinstance(hessian, np.ndarray)
+        self.work = 4 + hessian.size * (3e-4 if self.is_dense else 1.5e-3) + 2e-3 * len(linear)
+        self.quadratic = self
+
+    @staticmethod
+    def from_products(constant: float, linear: Vector, left: Indices, right: Indices, products: Vector) -> Quadratic:
+        """constant + linear'x + sum(products[k] x[left[k]] x[right[k]])."""
+        size = len(linear)
+        half: Matrix | Sparse
+        if is_better_dense(size, len(products)):
+            half = np.bincount(left * size + right, products, size * size).reshape(size, size).astype(float, copy=False)
+        else:
+            half = sparse.csr_array((products, (left, right)), shape=(size, size))
+        return Quadratic(constant, linear, half + half.T)
+
+    def at(self, x: Vector) -> Expansion:
+        return _QuadraticExpansion(self, x)
+
+    def values(self, points: Matrix) -> Vector:
+        return self.constant + np.einsum("ij,ij->i", points, self.linear + 0.5 * (points @ self.hessian))
+
+    def product(self, vector: Vector) -> Vector:
+        if self.is_dense and len(vector) > 200:  # Frank-Wolfe iterates are often very sparse
+            support = np.flatnonzero(vector)
+            if 5 * len(support) < len(vector):
+                return vector[support] @ self.hessian[support]
+        return self.hessian @ vector
+
+    def block(self, variables: Indices) -> Matrix:
+        if not self.is_dense:
+            rows: Sparse = self.hessian[variables]
+            return rows[:, variables].toarray()
+        return self.hessian if len(variables) == len(self.linear) else self.hessian[np.ix_(variables, variables)]
+
+
+class _QuadraticExpansion(Expansion):
+    def __init__(self, function: Quadratic, x: Vector) -> None:
+        self.function, self.x = function, x
+        self.product = function.product(x)
+        self.value = function.constant + float(x @ (function.linear + 0.5 * self.product))
+
+    def differentiate(self) -> Vector:
+        return self.function.linear + self.product
+
+    def hessian_product(self, vector: Vector) -> Vector:
+        return self.function.product(vector)
+
+    def dense_hessian(self, variables: Indices) -> Matrix:
+        return self.function.block(variables)
+
+    def sparse_hessian(self) -> SparseHessian:
+        return SparseHessian.of(self.function.hessian)

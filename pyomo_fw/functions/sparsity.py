@@ -1,0 +1,136 @@
+"""Jacobians and Hessians of a tape, from the sparse gradients of its nodes.
+
+A Hessian is a sum of outer products of node gradients. A chain of one-operand nodes shares the gradient of the node
+it starts from, its root, up to a factor, so a whole chain costs one stored gradient and one outer product.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from pyomo_fw.arrays import Indices, Matrix, Vector
+from pyomo_fw.compiled import kernel
+from pyomo_fw.functions.operations import Op
+from pyomo_fw.functions.sweeps import Graph
+
+
+class Pattern(NamedTuple):
+    """The gradient of root k is nonzero in column[start[k]:start[k + 1]]. Other nodes have empty rows."""
+
+    root: Indices
+    start: Indices
+    column: Indices
+
+
+@kernel
+def find_pattern(graph: Graph, size: int) -> tuple[Indices, Indices, Indices]:
+    count = len(graph.op)
+    root, start = np.empty(count, np.int64), np.zeros(count + 1, np.int64)
+    column = np.empty(count + len(graph.operand), np.int64)
+    last_seen_by = np.zeros(size, np.int64)
+    filled = 0
+    for k in range(count):
+        root[k] = k
+        if k < size:
+            column[filled] = k
+            filled += 1
+        elif graph.start[k + 1] - graph.start[k] == 1:
+            root[k] = root[graph.operand[graph.start[k]]]
+        else:
+            if filled + size > len(column):
+                longer = np.empty(2 * len(column) + size, np.int64)
+                for entry in range(filled):
+                    longer[entry] = column[entry]
+                column = longer
+            for edge in range(graph.start[k], graph.start[k + 1]):
+                source = root[graph.operand[edge]]
+                for entry in range(start[source], start[source + 1]):
+                    if last_seen_by[column[entry]] != k:
+                        last_seen_by[column[entry]] = k
+                        column[filled] = column[entry]
+                        filled += 1
+        start[k + 1] = filled
+    return root, start, column[:filled]
+
+
+@kernel
+def node_gradients(graph: Graph, pattern: Pattern, partials: Matrix, size: int) -> tuple[Vector, Vector]:
+    """The entries of each root's gradient, and for each node the factor on its root's gradient."""
+    root, start, column = pattern
+    entries, factor, scattered = np.empty(len(column)), np.empty(len(root)), np.zeros(size)
+    for k in range(len(root)):
+        factor[k] = 1.0
+        if k < size:
+            entries[k] = 1.0
+            continue
+        for edge in range(graph.start[k], graph.start[k + 1]):
+            operand = graph.operand[edge]
+            slope = graph.weight[edge] if graph.op[k] == Op.SUM else partials[k, np.int64(edge) - graph.start[k]]
+            if slope != 0:
+                slope *= factor[operand]
+            if root[k] != k:
+                factor[k] = slope
+            elif slope != 0:
+                for entry in range(start[root[operand]], start[root[operand] + 1]):
+                    scattered[column[entry]] += slope * entries[entry]
+        for entry in range(start[k], start[k + 1]):
+            entries[entry] = scattered[column[entry]]
+            scattered[column[entry]] = 0.0
+    return entries, factor
+
+
+@kernel
+def fill_jacobian(graph: Graph, pattern: Pattern, entries: Vector, factor: Vector, jacobian: Matrix) -> None:
+    for row in range(len(graph.outputs)):
+        output = graph.outputs[row]
+        root = pattern.root[output]
+        for entry in range(pattern.start[root], pattern.start[root + 1]):
+            jacobian[row, pattern.column[entry]] = factor[output] * entries[entry]
+
+
+@kernel
+def outer_products(
+    graph: Graph, root: Indices, partials: Matrix, factor: Vector, adjoints: Vector
+) -> tuple[Indices, Indices, Vector]:
+    """Roots u, v and weights w, with Hessian = M + M' for M = sum(w gradient(u) gradient(v)')."""
+    count = len(root)
+    left, right, weights = np.empty(2 * count, np.int64), np.empty(2 * count, np.int64), np.empty(2 * count)
+    squares = np.zeros(count)
+    found = 0
+    for k in range(count - 1, -1, -1):
+        if squares[k] != 0:
+            left[found], right[found], weights[found] = k, k, squares[k] / 2
+            found += 1
+        if graph.op[k] == Op.SUM or adjoints[k] == 0:
+            continue
+        a, b = graph.operand[graph.start[k]], graph.operand[graph.start[k + 1] - 1]
+        if partials[k, 2] != 0:
+            squares[root[a]] += adjoints[k] * partials[k, 2] * factor[a] * factor[a]
+        if partials[k, 4] != 0:
+            squares[root[b]] += adjoints[k] * partials[k, 4] * factor[b] * factor[b]
+        if partials[k, 3] != 0:
+            left[found], right[found] = root[a], root[b]
+            weights[found] = adjoints[k] * partials[k, 3] * factor[a] * factor[b]
+            found += 1
+    return left[:found], right[:found], weights[:found]
+
+
+@kernel
+def add_outer_products(
+    pattern: Pattern, entries: Vector, left: Indices, right: Indices, weights: Vector, place: Indices, half: Matrix
+) -> None:
+    """Add M of `outer_products` to `half`, where variable j has row and column place[j], or none if that is -1."""
+    _, start, column = pattern
+    places, slopes = np.empty(len(half), np.uint32), np.empty(len(half))
+    for term in range(len(weights)):
+        kept = 0
+        for entry in range(start[right[term]], start[right[term] + 1]):
+            if place[column[entry]] >= 0:
+                places[kept], slopes[kept] = place[column[entry]], entries[entry]
+                kept += 1
+        for entry in range(start[left[term]], start[left[term] + 1]):
+            row = place[column[entry]]
+            if row >= 0:
+                scale = weights[term] * entries[entry]
+                for j in range(kept):
+                    half[row, places[j]] += scale * slopes[j]

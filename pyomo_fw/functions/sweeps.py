@@ -1,0 +1,194 @@
+"""Forward and reverse sweeps over a tape. Only `_apply` knows the operations; the rest is the chain rule.
+
+Products with an exact zero are skipped throughout, so that a branch not taken may be undefined.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from pyomo_fw.arrays import Indices, Matrix, Vector
+from pyomo_fw.compiled import kernel, subroutine
+from pyomo_fw.functions.operations import Op
+
+# A root's slope at 0 is infinite, and no arithmetic survives that. Its slope this close to 0 stands in.
+NEAR_ZERO = 1e-16
+
+
+class Graph(NamedTuple):
+    """Nodes in evaluation order, the variables first. Node k reads operand[start[k]:start[k + 1]]."""
+
+    op: NDArray[np.uint8]
+    start: NDArray[np.uint32]
+    operand: NDArray[np.uint32]
+    weight: Vector  # of each operand of a SUM
+    parameter: Vector
+    outputs: Indices
+
+
+@subroutine
+def _apply(op: int, a: float, b: float, p: float) -> tuple[float, float, float, float, float, float]:
+    """The value, then its derivatives by a, by b, by a twice, by a and b, and by b twice."""
+    if op == Op.PRODUCT:
+        return a * b, b, a, 0.0, 1.0, 0.0
+    if op == Op.SQUARE:
+        return a * a, 2 * a, 0.0, 2.0, 0.0, 0.0
+    if op == Op.QUOTIENT:
+        if b == 0:  # not inf, which a later operation could turn back into a number that Pyomo cannot evaluate
+            return math.nan, math.nan, math.nan, 0.0, 0.0, 0.0
+        value, inverse = a / b, 1 / b
+        return value, inverse, -value * inverse, 0.0, -inverse * inverse, 2 * value * inverse * inverse
+    if op == Op.GENERAL_POWER:
+        value = a**b
+        if a == 0:
+            return value if b >= 0 else math.nan, b * NEAR_ZERO ** (b - 1), 0.0, 0.0, 0.0, 0.0
+        log, slope = np.log(a), b * value / a
+        return value, slope, value * log, (b - 1) * slope / a, value / a + slope * log, value * log * log
+    if op == Op.MAX or op == Op.MIN:
+        if a != a or (a >= b if op == Op.MAX else a <= b):
+            return a, 1.0, 0.0, 0.0, 0.0, 0.0
+        return b, 0.0, 1.0, 0.0, 0.0, 0.0
+    if op == Op.GATE:
+        return (0.0 if a == 0 else b + 0 * a), 0.0, (0.0 if a == 0 else 1.0), 0.0, 0.0, 0.0
+
+    slope = curvature = 0.0
+    if op == Op.EXP:
+        value = slope = curvature = np.exp(a)
+    elif op == Op.LOG:
+        value, slope = np.log(a) if a > 0 else math.nan, 1 / a
+        curvature = -slope * slope
+    elif op == Op.POWER or op == Op.SQRT:
+        power = 0.5 if op == Op.SQRT else p
+        value = np.sqrt(a) if op == Op.SQRT else a**power
+        if a != 0:
+            slope = power * value / a
+            curvature = (power - 1) * slope / a
+        elif power < 0:
+            value = math.nan
+        elif power <= 1:
+            slope = power * NEAR_ZERO ** (power - 1)
+        elif power == 2:
+            curvature = 2.0
+    elif op == Op.SIN:
+        value, slope = np.sin(a), np.cos(a)
+        curvature = -value
+    elif op == Op.COS:
+        value, slope = np.cos(a), -np.sin(a)
+        curvature = -value
+    elif op == Op.TAN:
+        value = np.tan(a)
+        slope = 1 + value * value
+        curvature = 2 * value * slope
+    elif op == Op.ASIN or op == Op.ACOS:
+        value = np.arcsin(a) if op == Op.ASIN else np.arccos(a)
+        slope = (1.0 if op == Op.ASIN else -1.0) / np.sqrt(max(1 - a * a, NEAR_ZERO))
+        curvature = a * slope * slope * slope
+    elif op == Op.ATAN:
+        value, slope = np.arctan(a), 1 / (1 + a * a)
+        curvature = -2 * a * slope * slope
+    elif op == Op.SINH:
+        value, slope = np.sinh(a), np.cosh(a)
+        curvature = value
+    elif op == Op.COSH:
+        value, slope = np.cosh(a), np.sinh(a)
+        curvature = value
+    elif op == Op.TANH:
+        value = np.tanh(a)
+        slope = 1 - value * value
+        curvature = -2 * value * slope
+    elif op == Op.ASINH or op == Op.ACOSH:
+        value = np.arcsinh(a) if op == Op.ASINH else np.arccosh(a)
+        slope = 1 / np.sqrt(a * a + 1 if op == Op.ASINH else max(a * a - 1, NEAR_ZERO))
+        curvature = -a * slope * slope * slope
+    elif op == Op.ATANH:
+        value, slope = np.arctanh(a), 1 / (1 - a * a)
+        curvature = 2 * a * slope * slope
+    elif op == Op.ABS:
+        value, slope = abs(a), 1.0 if a >= 0 else -1.0
+    elif op == Op.CEIL:
+        value = np.ceil(a)
+    elif op == Op.FLOOR:
+        value = np.floor(a)
+    elif op == Op.INCREMENT:
+        value, slope = 0.0, 1.0
+    else:
+        value = a if a != a else 1.0 if (a < 0 if op == Op.IS_NEGATIVE else a == 0) else 0.0
+    if abs(value) == math.inf:  # Python raises on overflow, so Pyomo could not evaluate such a point
+        value = math.nan
+    return value, slope, 0.0, curvature, 0.0, 0.0
+
+
+@kernel
+def forward(graph: Graph, x: Vector) -> tuple[Vector, Matrix]:
+    """Every node's value, and the five derivatives of `_apply` for each node that is not a SUM."""
+    op, start, operand, weight, parameter, _ = graph
+    values, partials = np.empty(len(op)), np.empty((len(op), 5))
+    for k in range(len(x)):
+        values[k] = x[k]
+    for k in range(len(x), len(op)):
+        if op[k] == Op.SUM:
+            total = 0.0
+            for edge in range(start[k], start[k + 1]):
+                total += weight[edge] * values[operand[edge]]
+            values[k] = total + parameter[k]
+        else:
+            a, b = values[operand[start[k]]], values[operand[start[k + 1] - 1]]
+            values[k], partials[k, 0], partials[k, 1], partials[k, 2], partials[k, 3], partials[k, 4] = _apply(
+                op[k], a, b, parameter[k]
+            )
+    return values, partials
+
+
+@kernel
+def outputs_at(graph: Graph, points: Matrix) -> Matrix:
+    """The outputs at each row of `points`."""
+    results = np.empty((len(points), len(graph.outputs)))
+    for i in range(len(points)):
+        values = forward(graph, points[i])[0]
+        for j in range(len(graph.outputs)):
+            results[i, j] = values[graph.outputs[j]]
+    return results
+
+
+@kernel
+def pull_back(graph: Graph, partials: Matrix, adjoints: Vector) -> None:
+    """The reverse sweep: pass each node's adjoint on to its operands, in place."""
+    op, start, operand, weight, _, _ = graph
+    for k in range(len(op) - 1, -1, -1):
+        adjoint = adjoints[k]
+        if adjoint == 0:
+            continue
+        if op[k] == Op.SUM:
+            for edge in range(start[k], start[k + 1]):
+                adjoints[operand[edge]] += adjoint * weight[edge]
+        else:
+            for side in range(start[k + 1] - start[k]):
+                adjoints[operand[start[k] + side]] += adjoint * partials[k, side]
+
+
+@kernel
+def hessian_product(graph: Graph, partials: Matrix, adjoints: Vector, vector: Vector) -> Vector:
+    """Forward over reverse. The product is in the leading entries of the result."""
+    op, start, operand, weight, _, _ = graph
+    tangents, seeds = np.zeros(len(op)), np.zeros(len(op))
+    for k in range(len(vector)):
+        tangents[k] = vector[k]
+    for k in range(len(vector), len(op)):
+        total = 0.0
+        if op[k] == Op.SUM:
+            for edge in range(start[k], start[k + 1]):
+                total += weight[edge] * tangents[operand[edge]]
+        else:
+            a, b = operand[start[k]], operand[start[k + 1] - 1]
+            for side in range(start[k + 1] - start[k]):
+                tangent = tangents[operand[start[k] + side]]
+                if tangent != 0 and partials[k, side] != 0:
+                    total += partials[k, side] * tangent
+                if tangent != 0 and adjoints[k] != 0:
+                    seeds[a] += adjoints[k] * partials[k, 2 + side] * tangent
+                    seeds[b] += adjoints[k] * partials[k, 3 + side] * tangent
+        tangents[k] = total
+    pull_back(graph, partials, seeds)
+    return seeds

@@ -1,0 +1,171 @@
+"""Automatic differentiation: a vector of functions held as data for a fixed set of kernels."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_fw.arrays import Indices, Matrix, Sparse, Vector
+from pyomo_fw.functions import sparsity, sweeps
+from pyomo_fw.functions.function import Expansion, Function, SparseHessian
+from pyomo_fw.functions.operations import External
+from pyomo_fw.functions.quadratic import Quadratic, is_better_dense
+
+LONG_PRODUCT = 40_000  # an outer product with more entries is kept in factored form
+
+
+@dataclass(frozen=True, eq=False)
+class ExternalCall:
+    """A Python function of some nodes. Its second-order Taylor model is written into the SUM node `target`."""
+
+    function: External
+    arguments: Indices
+    target: int
+    depth: int  # calls of one depth do not depend on each other
+
+
+class Tape:
+    """Functions of `size` variables, one for each output of the graph."""
+
+    def __init__(self, size: int, graph: sweeps.Graph, calls: Sequence[ExternalCall] = ()) -> None:
+        self.size, self.graph, self.calls = size, graph, sorted(calls, key=lambda call: call.depth)
+        self.count = len(graph.outputs)
+        self.work = 5 + 0.012 * len(graph.op) + 0.002 * len(graph.operand) + 20 * len(calls)
+        self._pattern: sparsity.Pattern | None = None
+
+    @property
+    def pattern(self) -> sparsity.Pattern:
+        if self._pattern is None:
+            self._pattern = sparsity.Pattern(*sparsity.find_pattern(self.graph, self.size))
+        return self._pattern
+
+    def at(self, x: Vector) -> Sweep:
+        return Sweep(self, self._with_external_models(x) if self.calls else self.graph, x)
+
+    def values(self, x: Vector) -> Vector:
+        return self.at(x).values
+
+    def values_at_each(self, points: Matrix) -> Matrix:
+        if self.calls:
+            return np.array([self.values(x) for x in points])
+        return sweeps.outputs_at(self.graph, np.ascontiguousarray(points))
+
+    def _with_external_models(self, x: Vector) -> sweeps.Graph:
+        graph = self.graph._replace(weight=self.graph.weight.copy(), parameter=self.graph.parameter.copy())
+        depth = -1
+        for call in self.calls:
+            if call.depth != depth:
+                depth, nodes = call.depth, sweeps.forward(graph, x)[0]
+            graph.parameter[call.target], gradient, hessian = call.function(nodes[call.arguments].tolist())
+            weights = np.concatenate([gradient, 0.5 * np.ravel(hessian)])
+            graph.weight[graph.start[call.target] : graph.start[call.target + 1]] = np.nan_to_num(weights)
+        return graph
+
+
+class Sweep:
+    """A tape's functions at one point."""
+
+    def __init__(self, tape: Tape, graph: sweeps.Graph, x: Vector) -> None:
+        self.tape, self.graph, self.x = tape, graph, x
+        nodes, self.partials = sweeps.forward(graph, x)
+        self.values: Vector = nodes[graph.outputs]
+        self._node_gradients: tuple[Vector, Vector] | None = None
+
+    @property
+    def node_gradients(self) -> tuple[Vector, Vector]:
+        if self._node_gradients is None:
+            self._node_gradients = sparsity.node_gradients(self.graph, self.tape.pattern, self.partials, len(self.x))
+        return self._node_gradients
+
+    def root_gradients(self) -> Sparse:
+        root, start, column = self.tape.pattern
+        return sparse.csr_array((self.node_gradients[0], column, start), shape=(len(root), len(self.x)))
+
+    def dense_jacobian(self) -> Matrix:
+        jacobian = np.zeros((self.tape.count, len(self.x)))
+        sparsity.fill_jacobian(self.graph, self.tape.pattern, *self.node_gradients, jacobian)
+        return jacobian
+
+    def sparse_jacobian(self) -> Sparse:
+        outputs = self.graph.outputs
+        jacobian = self.root_gradients()[self.tape.pattern.root[outputs]]
+        jacobian.data *= np.repeat(self.node_gradients[1][outputs], np.diff(jacobian.indptr))
+        return jacobian
+
+    def weighted(self, weights: Vector) -> Expansion:
+        """The weighted sum of the functions."""
+        return _TapeExpansion(self, weights, float(weights @ self.values))
+
+
+class _TapeExpansion(Expansion):
+    def __init__(self, sweep: Sweep, weights: Vector, value: float) -> None:
+        self.sweep, self.weights, self.x, self.value = sweep, weights, sweep.x, value
+        self._adjoints: Vector | None = None
+
+    @property
+    def adjoints(self) -> Vector:
+        if self._adjoints is None:
+            graph = self.sweep.graph
+            self._adjoints = np.bincount(graph.outputs, self.weights, len(graph.op)).astype(float, copy=False)
+            sweeps.pull_back(graph, self.sweep.partials, self._adjoints)
+        return self._adjoints
+
+    def differentiate(self) -> Vector:
+        return self.adjoints[: len(self.x)]
+
+    def hessian_product(self, vector: Vector) -> Vector:
+        return sweeps.hessian_product(self.sweep.graph, self.sweep.partials, self.adjoints, vector)[: len(vector)]
+
+    def _outer_products(self) -> tuple[Indices, Indices, Vector]:
+        sweep = self.sweep
+        factor = sweep.node_gradients[1]
+        return sparsity.outer_products(sweep.graph, sweep.tape.pattern.root, sweep.partials, factor, self.adjoints)
+
+    def dense_hessian(self, variables: Indices) -> Matrix:
+        place = np.full(len(self.x), -1)
+        place[variables] = np.arange(len(variables))
+        half = np.zeros((len(variables), len(variables)))
+        entries = self.sweep.node_gradients[0]
+        sparsity.add_outer_products(self.sweep.tape.pattern, entries, *self._outer_products(), place, half)
+        return half + half.T
+
+    def sparse_hessian(self) -> SparseHessian:
+        gradients = self.sweep.root_gradients()
+        left, right, weights = self._outer_products()
+        lengths = np.diff(gradients.indptr).astype(np.int64)
+        long = lengths[left] * lengths[right] > LONG_PRODUCT
+        if 4 * long.sum() > len(self.x):  # so many factors would be larger than the full matrix
+            long[:] = False
+        half = gradients[left[~long]].T @ (sparse.diags_array(weights[~long]) @ gradients[right[~long]])
+        roots, ends = np.unique(np.concatenate([left[long], right[long]]), return_inverse=True)
+        coupling = sparse.csr_array((weights[long], tuple(ends.reshape(2, -1))), shape=(len(roots), len(roots)))
+        return SparseHessian(sparse.csr_array(half + half.T), gradients[roots], coupling + coupling.T)
+
+
+class TapeFunction(Function):
+    """The only output of a tape."""
+
+    _ONE = np.ones(1)
+
+    def __init__(self, tape: Tape) -> None:
+        self.tape, self.work = tape, tape.work
+
+    def at(self, x: Vector) -> Expansion:
+        sweep = self.tape.at(x)
+        return _TapeExpansion(sweep, self._ONE, float(sweep.values[0]))
+
+    def values(self, points: Matrix) -> Vector:
+        return self.tape.values_at_each(points)[:, 0]
+
+
+def expand(function: Function, size: int, nonzeros: int) -> Quadratic:
+    """The matrix form of a function that is known to be quadratic, with at most about so many nonzeros."""
+    origin = function.at(np.zeros(size))
+    if is_better_dense(size, nonzeros):
+        return Quadratic(origin.value, origin.gradient.copy(), origin.dense_hessian(np.arange(size)))
+    parts = origin.sparse_hessian()
+    hessian = parts.direct + parts.forms.T @ parts.coupling @ parts.forms
+    return Quadratic(origin.value, origin.gradient.copy(), sparse.csr_array(hessian))

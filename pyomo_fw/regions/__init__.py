@@ -1,0 +1,1 @@
+"""Linear minimisation oracles, and recognising them in rows."""

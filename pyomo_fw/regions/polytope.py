@@ -1,0 +1,85 @@
+"""Linear rows and bounds, as data."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_fw.arrays import Indices, Matrix, Sparse, Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Polytope:
+    """lower <= x <= upper and row_lower <= matrix x <= row_upper. It need not be bounded."""
+
+    lower: Vector
+    upper: Vector
+    matrix: Sparse
+    row_lower: Vector
+    row_upper: Vector
+
+    @staticmethod
+    def box(lower: Vector, upper: Vector) -> Polytope:
+        return Polytope(lower, upper, sparse.csr_array((0, len(lower))), np.empty(0), np.empty(0))
+
+    @property
+    def size(self) -> int:
+        return len(self.lower)
+
+    @property
+    def row_count(self) -> int:
+        return len(self.row_lower)
+
+    @cached_property
+    def rows(self) -> Matrix | Sparse:
+        """The matrix, dense if products are quicker so."""
+        return self.matrix.toarray() if self.size * self.row_count <= 20_000 + 4 * self.matrix.nnz else self.matrix
+
+    @cached_property
+    def row_of_entry(self) -> Indices:
+        return np.repeat(np.arange(self.row_count), np.diff(self.matrix.indptr))
+
+    @cached_property
+    def has_disjoint_rows(self) -> bool:
+        """No variable is in two rows, as in a box, a simplex, and products of them."""
+        return bool(np.bincount(self.matrix.indices, minlength=1).max() <= 1)
+
+    def clip(self, x: Vector) -> Vector:
+        return np.minimum(np.maximum(x, self.lower), self.upper)
+
+    def violation(self, x: Vector) -> Vector:
+        """By how much each row is missed, relative to its bound where that is over 1."""
+        return relative_excess(self.rows @ x, self.row_lower, self.row_upper)
+
+    def longest_step(self, x: Vector, direction: Vector) -> float:
+        """How far a feasible point can move. Rates at the level of rounding are not held against it."""
+        longest = steps_to_bounds(x, direction, self.lower, self.upper).min(initial=np.inf)
+        if self.row_count:
+            rates = self.rows @ direction
+            rates[np.abs(rates) <= 1e-13 * (abs(self.rows) @ np.abs(direction))] = 0.0
+            longest = min(longest, steps_to_bounds(self.rows @ x, rates, self.row_lower, self.row_upper).min())
+        return max(float(longest), 0.0)
+
+    def within(self, lower: Vector, upper: Vector) -> Polytope:
+        """The part that lies in a box."""
+        return replace(self, lower=np.maximum(self.lower, lower), upper=np.minimum(self.upper, upper))
+
+    def part(self, variables: Indices, rows: Indices) -> Polytope:
+        """Some rows, over variables that include all of theirs."""
+        matrix = self.matrix[rows][:, variables]
+        return Polytope(
+            self.lower[variables], self.upper[variables], matrix, self.row_lower[rows], self.row_upper[rows]
+        )
+
+
+def relative_excess(values: Vector, lower: Vector, upper: Vector) -> Vector:
+    nearest = np.minimum(np.maximum(values, lower), upper)
+    return np.abs(values - nearest) / np.maximum(1.0, np.abs(nearest))
+
+
+def steps_to_bounds(values: Vector, rates: Vector, lower: Vector, upper: Vector) -> Vector:
+    room = np.where(rates > 0, upper, lower) - values
+    return np.divide(room, rates, out=np.full(room.shape, np.inf), where=rates != 0)

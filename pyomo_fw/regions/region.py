@@ -1,0 +1,39 @@
+"""A region is one method: minimise a linear function over it."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+from pyomo_fw.arrays import Vector
+
+
+@dataclass(frozen=True, eq=False)
+class Ray:
+    """A direction in which the region is unbounded and the cost falls."""
+
+    direction: Vector
+
+
+class EmptyRegion(Exception):
+    """The rows and bounds admit no point."""
+
+    def __init__(self, rows: tuple[int, ...] = (), variables: tuple[int, ...] = ()) -> None:
+        super().__init__(rows, variables)
+        self.rows, self.variables = rows, variables
+
+
+class OracleFailed(Exception):
+    """The oracle ran out of time, or of accuracy."""
+
+
+class Region(ABC):
+    """A closed convex set."""
+
+    description: str = "a region given by its oracle"
+    work: float = 5.0  # of the latest call; see `local.meter` for the unit
+
+    @abstractmethod
+    def minimize(self, cost: Vector) -> Vector | Ray:
+        """An extreme point of least cost, or a ray if there is none."""
+
+    def restart(self, seconds: float) -> None:  # noqa: B027 (most regions have no state)
+        """Forget earlier calls, so that answers do not depend on them, and allow the next ones so long in all."""
