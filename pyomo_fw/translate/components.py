@@ -1,0 +1,111 @@
+"""The active components of a model, in either of Pyomo's modelling layers."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+from pyomo.core import Block, Constraint, Objective, Suffix, Var
+from pyomo.core.base.block import BlockData
+from pyomo.core.base.component import ActiveComponent
+from pyomo.core.kernel.block import IBlock
+from pyomo.core.kernel.constraint import IConstraint
+from pyomo.core.kernel.objective import IObjective
+from pyomo.core.kernel.sos import ISOS
+from pyomo.core.kernel.suffix import ISuffix
+from pyomo.core.kernel.variable import IVariable
+
+from pyomo_fw.errors import ModelError
+
+_DISCRETISE = "Discretise the model first, with TransformationFactory('dae.collocation') for one."
+_DISJUNCTIVE = "Solve the model with SolverFactory('gdpopt'), which can take this solver as its nlp_solver."
+_WAYS_OUT = {  # by the name of the type, so that its package need not be imported
+    "DerivativeVar": _DISCRETISE,
+    "Integral": _DISCRETISE,
+    "Disjunct": _DISJUNCTIVE,
+    "Disjunction": _DISJUNCTIVE,
+    "LogicalConstraint": _DISJUNCTIVE,
+    "Complementarity": "Apply TransformationFactory('mpec.simple_nonlinear') first.",
+    "Arc": "Apply TransformationFactory('network.expand_arcs') first.",
+}
+
+
+@dataclass
+class Components:
+    objectives: list[Any] = field(default_factory=list)  # one or none
+    constraints: list[Any] = field(default_factory=list)
+    suffixes: list[Any] = field(default_factory=list)  # the outermost first
+
+
+def active_components(model: Any) -> Components:
+    """Raises ModelError for what cannot be solved as it stands."""
+    if not isinstance(model, BlockData | IBlock):
+        raise ModelError(f"Expected a Pyomo model or a single block, not {type(model).__name__}.")
+    if not model.active:
+        raise ModelError(f"The block '{model.name}' is deactivated. Call its activate() first.")
+    found = _of_kernel(model) if isinstance(model, IBlock) else _of_block(model)
+    if len(found.objectives) > 1:
+        names = " and ".join(f"'{objective.name}'" for objective in found.objectives[:2])
+        raise ModelError(f"The objectives {names} are both active. Deactivate all objectives but one.")
+    return found
+
+
+def variables_in(item: Any) -> Iterator[Any]:
+    """Those of a variable, a block, or any collection of them. Raises TypeError for anything else."""
+    if isinstance(item, BlockData):
+        yield from item.component_data_objects(Var)
+    elif isinstance(item, IBlock):
+        yield from item.components(IVariable, active=None)
+    elif hasattr(item, "is_variable_type") and item.is_variable_type():
+        yield item
+    elif isinstance(item, str | bytes) or getattr(item, "ctype", Var) not in (Var, Block, IVariable, IBlock):
+        raise TypeError(item)
+    else:
+        for member in item.values() if hasattr(item, "values") else item:
+            yield from variables_in(member)
+
+
+def _of_block(model: Any) -> Components:
+    found = Components()
+    blocks = [model]
+    lists = {Constraint: found.constraints, Objective: found.objectives, Block: blocks}
+    has_references = False
+    if not model.parent_component()._constructed:
+        raise ModelError(f"The model '{model.name}' is abstract. Solve the result of its create_instance().")
+    seen = set()
+    for block in blocks:
+        if id(block) in seen:
+            continue
+        seen.add(id(block))
+        for component in block.component_objects(active=True, descend_into=False):
+            ctype = component.ctype
+            if not component.is_constructed():
+                raise ModelError(f"'{component.name}' is not constructed. Solve the result of create_instance().")
+            if ctype in lists:
+                lists[ctype] += [data for data in component.values() if data.active]
+                has_references |= component.is_reference()
+            elif ctype is Suffix:
+                found.suffixes.append(component)
+            elif issubclass(ctype, ActiveComponent) or ctype.__name__ in _WAYS_OUT:
+                for data in component.values():
+                    if getattr(data, "active", True):
+                        raise _unsupported(data, ctype.__name__)
+    if has_references:  # a Reference lists the members of another component again
+        for members in (found.constraints, found.objectives):
+            members[:] = {id(member): member for member in members}.values()
+    return found
+
+
+def _of_kernel(model: Any) -> Components:
+    found = Components()
+    lists = {IConstraint: found.constraints, IObjective: found.objectives, ISuffix: found.suffixes}
+    for component in model.components(active=True):
+        if component.ctype is ISOS:
+            raise _unsupported(component, "SOS constraint")
+        if component.ctype in lists:
+            lists[component.ctype].append(component)
+    return found
+
+
+def _unsupported(component: Any, kind: str) -> ModelError:
+    way_out = _WAYS_OUT.get(kind, "Deactivate it, or rewrite it with continuous variables and constraints.")
+    return ModelError(f"The {kind} '{component.name}' is not supported. {way_out}")

@@ -1,0 +1,168 @@
+"""A whole Pyomo model to a `Model`, redoing on later calls only what has changed."""
+
+import gc
+import math
+import operator
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from pyomo.common.numeric_types import native_numeric_types
+from pyomo.core import maximize
+from pyomo.core.base.constraint import ConstraintData
+from pyomo.core.expr import RangedExpression
+
+from pyomo_fw.algebra.build import UndefinedConstant
+from pyomo_fw.algebra.expression import Expression
+from pyomo_fw.algebra.model import Model
+from pyomo_fw.errors import EvaluationError, ModelError
+from pyomo_fw.options import Options
+from pyomo_fw.translate.components import Components, active_components
+from pyomo_fw.translate.kinds import Untranslatable
+from pyomo_fw.translate.memory import Memory
+from pyomo_fw.translate.variables import bounds_and_start, number_blocks
+from pyomo_fw.translate.walker import Walker
+
+
+@dataclass(frozen=True, eq=False)
+class Translation:
+    """A model, and the Pyomo components that its variables and rows stand for."""
+
+    model: Model
+    variables: Sequence[Any]
+    columns: dict[int, int]  # from the `id` of a variable
+    components: Components
+    is_revision: bool  # of the translator's last model: the same variables and rows, with other data
+
+
+class Translator:
+    """Remembers the last model that it translated, which makes a loop over Params, bounds or fixed values cheap."""
+
+    def __init__(self) -> None:
+        self._memory = Memory()
+        self._structure: list[Any] = []  # while these objects stay the same, so does the shape of the model
+        self._sides: list[tuple[Any, Any, Any]] = []  # each constraint's lower bound, body and upper bound
+        self._last: Model | None = None
+
+    def translate(self, block: Any, options: Options) -> Translation:
+        with _collector_paused():
+            components = active_components(block)
+            constraints = components.constraints
+            structure = [*components.objectives, *constraints, *map(_content, constraints), *(options.dc_split or ())]
+            last, self._last = self._last, None  # after an error, the memory is not to be trusted
+            same = len(structure) == len(self._structure) and all(map(operator.is_, structure, self._structure))
+            model = self._model(components, options) if last and same and self._memory.refresh() else None
+            if model is None or self._memory.branch_changed:
+                self._memory, self._structure, last = Memory(), structure, None
+                self._sides = [_sides(constraint) for constraint in constraints]
+                model = self._model(components, options)
+        self._last = model
+        memory = self._memory
+        is_revision = last is not None and (memory.values_changed or not _same_bounds(last, model))
+        return Translation(model, tuple(memory.variables), dict(memory.columns), components, is_revision)
+
+    def _model(self, components: Components, options: Options) -> Model:
+        memory, constraints = self._memory, components.constraints
+        walker = Walker(memory)
+        objective, split = Expression(), None
+        rows, row_lower, row_upper = [], [], []
+        owner: Any = None
+        try:
+            for owner in components.objectives:
+                objective = _function(walker, owner)
+            for owner, (low, body, high) in zip(constraints, self._sides, strict=True):  # noqa: B007 (errors name it)
+                rows.append(_function(walker, body))
+                row_lower.append(_bound(walker, low, -math.inf))
+                row_upper.append(_bound(walker, high, math.inf))
+            owner = None
+            if options.dc_split:
+                split = _function(walker, options.dc_split[0]), _function(walker, options.dc_split[1])
+        except (Untranslatable, OverflowError) as error:
+            raise ModelError(f"In {_name(owner)}, {error}") from None
+        except UndefinedConstant as error:
+            values = memory.describe_sources()
+            raise EvaluationError(
+                f"In {_name(owner)}, {error}{values and f' ({values})'}. "
+                "Change the Param or the fixed value behind it, or deactivate the component."
+            ) from None
+        variables = memory.variables
+        return Model(
+            objective,
+            any(each.sense == maximize for each in components.objectives),
+            rows,
+            np.array(row_lower, float),
+            np.array(row_upper, float),
+            *bounds_and_start(variables, options.relax_integrality),
+            objective_name=components.objectives[0].name if components.objectives else "nothing",
+            row_name=lambda row: constraints[row].name,
+            variable_name=lambda column: variables[column].name,
+            dc_split=split,
+            blocks=None if options.blocks is None else number_blocks(options.blocks, memory.columns),
+        )
+
+
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    """Translation makes no cycles, and the collector would search the whole Pyomo model for them again and again."""
+    was_enabled = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_enabled:
+            gc.enable()
+
+
+def _content(constraint: Any) -> Any:
+    """The object that is replaced when the constraint is rewritten. Other layers keep their bounds apart from it."""
+    return constraint.expr if isinstance(constraint, ConstraintData) else constraint.body
+
+
+def _sides(constraint: Any) -> tuple[Any, Any, Any]:
+    content = _content(constraint)
+    if content is None:
+        raise ModelError(f"The constraint '{constraint.name}' has no expression. Give it one, or deactivate it.")
+    if not isinstance(constraint, ConstraintData):
+        return _Current(constraint, "lower"), content, _Current(constraint, "upper")
+    return content.args if content.__class__ is RangedExpression else constraint.to_bounded_expression()
+
+
+@dataclass(frozen=True)
+class _Current:
+    """A bound that can be replaced without a new body, and so is looked up every time."""
+
+    constraint: Any
+    side: str
+
+
+def _function(walker: Walker, node: Any) -> Expression:
+    expression = walker.translate(node)
+    if not math.isfinite(expression.constant):
+        raise Untranslatable("a constant is infinite. Check the data that it comes from.")
+    return expression
+
+
+def _bound(walker: Walker, bound: Any, absent: float) -> float:
+    if bound.__class__ is _Current:
+        bound = getattr(bound.constraint, bound.side)
+    if bound is None:
+        return absent
+    if bound.__class__ not in native_numeric_types:
+        expression = walker.translate(bound)
+        if not expression.is_constant:
+            raise Untranslatable("a bound of the range varies. Write it as two constraints.")
+        bound = expression.constant
+    if not (math.isfinite(bound) or bound == absent):
+        raise Untranslatable(f"the {'lower' if absent < 0 else 'upper'} bound is {bound}. Make it a number, or None.")
+    return bound
+
+
+def _name(owner: Any) -> str:
+    return "dc_split" if owner is None else f"'{owner.name}'"
+
+
+def _same_bounds(one: Model, other: Model) -> bool:
+    sides = ("lower", "upper", "row_lower", "row_upper")
+    return all(np.array_equal(getattr(one, side), getattr(other, side)) for side in sides)

@@ -1,0 +1,61 @@
+"""The bounds, values and blocks of the free variables."""
+
+import math
+import reprlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from pyomo_fw.arrays import Vector
+from pyomo_fw.errors import ModelError, OptionError
+from pyomo_fw.translate.components import variables_in
+
+
+def bounds_and_start(variables: Sequence[Any], relax_integrality: bool) -> tuple[Vector, Vector, Vector]:
+    lower, upper, start = [], [], []
+    for variable in variables:
+        if not variable.is_continuous() and not relax_integrality:
+            raise ModelError(
+                f"The variable '{variable.name}' is not continuous. Fix it, or pass relax_integrality=True to solve "
+                "the continuous relaxation, or use this solver inside MindtPy or GDPopt."
+            )
+        try:
+            low, high = variable.bounds
+            low, high = -math.inf if low is None else float(low), math.inf if high is None else float(high)
+            if not (low < math.inf and high > -math.inf):
+                raise ValueError(f"they are {low} and {high}")
+        except (ValueError, TypeError, ArithmeticError) as error:
+            raise ModelError(
+                f"The bounds of '{variable.name}' cannot be used ({error}). Make each a single number, or None."
+            ) from None
+        lower.append(low)
+        upper.append(high)
+        start.append(_start(variable))
+    return np.array(lower, float), np.array(upper, float), np.array(start, float)
+
+
+def _start(variable: Any) -> float:
+    """NaN stands for no value. One that is not finite is no use as a start, and counts as none."""
+    held = variable.value
+    try:
+        return float(held) if held is not None and math.isfinite(held) else math.nan
+    except (TypeError, OverflowError):
+        raise ModelError(
+            f"The variable '{variable.name}' holds {reprlib.repr(held)}. Give it a single number, or None."
+        ) from None
+
+
+def number_blocks(blocks: Sequence[Any], columns: dict[int, int]) -> list[list[int]]:
+    """Variables that are fixed, or appear nowhere, drop out, and so do the blocks that they leave empty."""
+    numbered = []
+    for position, block in enumerate(blocks):
+        try:
+            members = dict.fromkeys(columns[id(each)] for each in variables_in(block) if id(each) in columns)
+        except TypeError:
+            raise OptionError(
+                f"blocks[{position}] must be a Pyomo block, a variable, or a list of those, not {reprlib.repr(block)}."
+            ) from None
+        if members:
+            numbered.append(list(members))
+    return numbered
