@@ -4,6 +4,7 @@ import textwrap
 from collections.abc import Sequence
 from typing import TextIO
 
+from pyomo_fw.algebra.reformulation import counted
 from pyomo_fw.errors import OptionError
 from pyomo_fw.events import Event, Note, RunFinished
 from pyomo_fw.solution import Solution, Status
@@ -42,8 +43,8 @@ class Log:
         if solution.gap is not None:
             self._entry("gap", f"{solution.gap:.1e} (the Frank-Wolfe gap at the answer)")
         optima = sum(point.status is Status.OPTIMAL for point in solution.points)
-        work = f"{count(solution.runs, 'run')}, {count(solution.iterations, 'step')}"
-        self._entry("work", f"{work}, {count(optima, 'local optimum', 'local optima')}, {seconds:.3g} s")
+        work = f"{counted(solution.runs, 'run')}, {counted(solution.iterations, 'step')}"
+        self._entry("work", f"{work}, {optima:,} local {'optimum' if optima == 1 else 'optima'}, {seconds:.3g} s")
         self._entry("message", solution.message)
 
     def _entry(self, topic: str, text: str, level: int = OUTCOME) -> None:
@@ -72,10 +73,6 @@ class Log:
                 encoding = getattr(stream, "encoding", None) or "utf-8"
                 stream.write(line.encode(encoding, "backslashreplace").decode(encoding) + "\n")
                 stream.flush()
-
-
-def count(number: int, one: str, many: str = "") -> str:
-    return f"{number:,} {one if number == 1 else many or one + 's'}"
 
 
 def open_log(path: str) -> TextIO:

@@ -12,9 +12,10 @@ from pyomo_fw.algebra.model import Model
 from pyomo_fw.arrays import Vector
 from pyomo_fw.events import Compiling, Event, Listener, Note, RunFinished, StopSearch
 from pyomo_fw.options import Options
+from pyomo_fw.pipeline import solve_model
 from pyomo_fw.report import progress
 from pyomo_fw.report.history import MOST_VARIABLES, Run, run_of
-from pyomo_fw.report.log import IMPROVEMENTS, Log, count, open_log
+from pyomo_fw.report.log import IMPROVEMENTS, Log, open_log
 from pyomo_fw.solution import Solution
 from pyomo_fw.version import __version__
 
@@ -42,16 +43,11 @@ def solve_watched(
     model: Model, method: str, options: Options, audience: Audience = NOBODY, known: Sequence[Vector] = ()
 ) -> Outcome:
     """`pipeline.solve_model`, watched."""
-    from pyomo_fw.pipeline import solve_model  # loads numba
 
-    size = f"{count(len(model.lower), 'variable')}, {count(len(model.rows), 'constraint')}"
-    about = Note("model", f"{'maximise' if model.maximize else 'minimise'} {model.objective_name}: {size}")
-    return watch(
-        lambda options, listener: solve_model(model, method, options, listener, known),
-        method,
-        options,
-        replace(audience, notes=(about, *audience.notes)),
-    )
+    def solve(options: Options, listener: Listener) -> Solution:
+        return solve_model(model, method, options, listener, known)
+
+    return watch(solve, method, options, audience)
 
 
 def watch(

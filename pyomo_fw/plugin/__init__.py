@@ -1,0 +1,1 @@
+"""The solvers that Pyomo sees, in both of its interfaces."""

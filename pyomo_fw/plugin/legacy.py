@@ -1,0 +1,98 @@
+"""The solver that `pyomo.environ.SolverFactory` makes. It takes every call that Pyomo's IPOPT plugin takes."""
+
+import os
+import sys
+import tempfile
+from collections.abc import Iterable
+from contextlib import ExitStack
+from typing import Any
+
+from pyomo.opt import OptSolver
+
+from pyomo_fw.plugin.legacy_results import LegacyResults, attach_point, legacy_results, load_point
+from pyomo_fw.plugin.session import VERSION, Session, merge_options, take_options
+from pyomo_fw.report.log import open_log
+
+# These keywords of `solve` steer the files and the process of an external solver. There are none here.
+_NOT_NEEDED = (
+    *("solver_io", "executable", "solnfile", "available", "warmstart", "io_options", "writer_config"),
+    *("file_determinism", "column_order", "row_order", "show_section_timing", "skip_trivial_constraints"),
+    *("export_nonlinear_variables", "export_defined_variables", "scale_model", "linear_presolve"),
+    *("output_fixed_variable_bounds", "include_all_variable_bounds"),
+)
+
+
+class LegacySolver(OptSolver):
+    method: str  # set by each registered subclass
+
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(type=keywords.pop("type", self.method), name=keywords.pop("name", self.method))
+        layers = take_options(keywords)
+        for name in (*_NOT_NEEDED, "validate", "doc"):
+            keywords.pop(name, None)
+        self.set_options(merge_options(*layers, keywords))
+        self._capabilities.update({"linear": True, "quadratic_objective": True, "quadratic_constraint": True})
+        self._session = Session()
+
+    def solve(
+        self,
+        model: Any,
+        *,
+        tee: bool = False,
+        load_solutions: bool = True,
+        timelimit: float | None = None,
+        logfile: str | os.PathLike[str] | None = None,
+        keepfiles: bool = False,
+        suffixes: Iterable[str] | None = None,
+        symbolic_solver_labels: bool = False,
+        report_timing: bool = False,
+        **keywords: Any,
+    ) -> LegacyResults:
+        """Solve the model and load the best point.
+
+        Options come from `self.options`, then `options=`, `solver_options=` and `options_string=`, then any other
+        keyword. Later ones take precedence, and only the first outlast the call.
+        """
+        layers = take_options(keywords)
+        for name in _NOT_NEEDED:
+            keywords.pop(name, None)
+        given = merge_options(self.options, *layers, keywords, None if timelimit is None else {"timelimit": timelimit})
+        given.pop("solver", None)  # Pyomo's own note of the executable's name
+        if keepfiles and logfile is None:
+            handle, logfile = tempfile.mkstemp(suffix=f"_{self.method}.log")
+            os.close(handle)
+            print(f"Solver log file: '{logfile}'")
+        self._log_file = logfile
+        with ExitStack() as stack:
+            streams = [sys.stdout] if tee else []
+            if logfile is not None:
+                streams.append(stack.enter_context(open_log(os.fspath(logfile))))
+            answer = self._session.solve(model, self.method, given, streams, bool(tee))
+        results = legacy_results(answer, model, self.method)
+        attach_point(results, answer, model, list(suffixes or ()), symbolic_solver_labels)
+        if load_solutions:
+            load_point(results, model)
+        if report_timing:
+            print(f"      {answer.seconds - answer.outcome.seconds:6.2f} seconds required for translation")
+            print(f"      {answer.outcome.seconds:6.2f} seconds required for solver")
+        return results
+
+    def set_options(self, options: Any) -> None:
+        """From a mapping, or from a string such as "tol=1e-6 seed=3"."""
+        for name, value in merge_options(options).items():
+            if value is not None:
+                self.options[name] = value
+
+    def set_executable(self, name: str | None = None, validate: bool = True) -> None:
+        """Accepted for the sake of scripts that point at IPOPT's binary. The solver runs in this process."""
+
+    def has_linear_solver(self, linear_solver: str) -> bool:
+        """None of IPOPT's is used."""
+        return False
+
+    def warm_start_capable(self) -> bool:
+        """The first run always starts from the model's values."""
+        return True
+
+    def _get_version(self) -> tuple[int, ...]:
+        return (*VERSION, 0)

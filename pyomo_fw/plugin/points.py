@@ -1,0 +1,134 @@
+"""Points in terms of a Pyomo model's own components."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from pyomo.core.staleflag import StaleFlagManager
+
+from pyomo_fw.arrays import Vector
+from pyomo_fw.errors import FrankWolfeError
+from pyomo_fw.solution import Point
+from pyomo_fw.translate.translator import Translation
+
+MULTIPLIERS = ("dual", "rc", "ipopt_zL_out", "ipopt_zU_out")
+
+
+class Target:
+    """The components that a point is loaded into.
+
+    A copy of it is None, so that results can be pickled without the model, whose rules often cannot be.
+    """
+
+    def __init__(self, translation: Translation) -> None:
+        model = translation.model
+        self.variables = translation.variables
+        self.columns = translation.columns
+        self.constraints = translation.components.constraints
+        self.suffixes = translation.components.suffixes
+        self._sign = -1.0 if model.maximize else 1.0
+        self._lower, self._upper = model.lower, model.upper
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(None), ()
+
+    def multipliers(self, point: Point, suffix: str) -> list[tuple[int, float]]:
+        """By constraint for `dual`, and by variable for the others. Scripts expect the zeros too."""
+        if suffix == "dual":
+            return list(enumerate(_or_zeros(point.row_duals, len(self.constraints)).tolist()))
+        duals = _or_zeros(point.bound_duals, len(self.variables))
+        if suffix == "rc":
+            return list(enumerate(duals.tolist()))
+        bounds, sign = (self._lower, self._sign) if suffix == "ipopt_zL_out" else (self._upper, -self._sign)
+        own = np.where(sign * duals > 0, duals, 0.0).tolist()
+        return [(column, own[column]) for column, bound in enumerate(bounds.tolist()) if math.isfinite(bound)]
+
+    def load_values(self, point: Point) -> None:
+        StaleFlagManager.mark_all_as_stale()
+        for variable, value in zip(self.variables, point.x.tolist(), strict=True):
+            if not variable.fixed:  # it may have been since the solve
+                variable.set_value(value, skip_validation=True)
+        StaleFlagManager.mark_all_as_stale(delayed=True)
+
+    def load_multipliers(self, point: Point) -> None:
+        for name, suffix in self.imports().items():
+            owners = self.constraints if name == "dual" else self.variables
+            suffix.clear()
+            for position, multiplier in self.multipliers(point, name):
+                suffix[owners[position]] = multiplier
+
+    def imports(self) -> dict[str, Any]:
+        """The outermost suffix that asks for each kind of multiplier."""
+        wanted = (suffix for suffix in reversed(self.suffixes) if _is_on(suffix.import_enabled))
+        return {suffix.local_name: suffix for suffix in wanted if suffix.local_name in MULTIPLIERS}
+
+    def exports(self) -> list[str]:
+        """The names of the suffixes that hold something for the solver."""
+        return list({each.local_name: None for each in self.suffixes if _is_on(each.export_enabled) and len(each)})
+
+
+class Values(Mapping[Any, float]):
+    """The value of each free variable at one point. `numpy.asarray` gives them in the order of iteration."""
+
+    def __init__(self, target: Target | None, x: Vector) -> None:
+        self._target = target
+        self._x = x
+
+    def __getitem__(self, variable: Any) -> float:
+        column = _attached(self._target).columns.get(id(variable))
+        if column is None:
+            raise KeyError(getattr(variable, "name", variable))
+        return float(self._x[column])
+
+    def __iter__(self) -> Iterator[Any]:
+        return iter(_attached(self._target).variables)
+
+    def __len__(self) -> int:
+        return len(self._x)
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Values) and np.array_equal(self._x, other._x)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Vector:
+        return np.array(self._x, dtype)
+
+    def __repr__(self) -> str:
+        return f"Values({np.array2string(self._x, threshold=10)})"
+
+
+class Optimum:
+    """One of the distinct points that a solve ended with."""
+
+    def __init__(self, target: Target | None, point: Point) -> None:
+        self._target = target
+        self._point = point
+        self.value = float(point.value)
+        self.status = point.status.value
+        self.x = Values(target, point.x)
+
+    def load(self) -> None:
+        """Put the point into the model's variables, and its multipliers into the model's suffixes."""
+        target = _attached(self._target)
+        target.load_values(self._point)
+        target.load_multipliers(self._point)
+
+    def __repr__(self) -> str:
+        return f"Optimum(value={self.value!r}, status={self.status!r})"
+
+
+def _attached(target: Target | None) -> Target:
+    if target is None:
+        raise FrankWolfeError("These results are a copy, which has no link to the model. Use numpy.asarray(point.x).")
+    return target
+
+
+def _or_zeros(duals: Vector | None, size: int) -> Vector:
+    return np.zeros(size) if duals is None else duals + 0.0  # without -0.0
+
+
+def _is_on(direction: Any) -> bool:
+    """A method of Suffix, and a property of the kernel's suffix."""
+    return direction() if callable(direction) else direction

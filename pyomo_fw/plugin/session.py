@@ -1,0 +1,129 @@
+"""What both of Pyomo's interfaces do for one call of `solve`."""
+
+import functools
+import logging
+import threading
+import time
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, TextIO
+
+from pyomo_fw.arrays import Vector
+from pyomo_fw.errors import OptionError
+from pyomo_fw.events import Event, Note
+from pyomo_fw.options.read import read_options
+from pyomo_fw.options.text import parse_options
+from pyomo_fw.plugin.points import Optimum, Target, Values
+from pyomo_fw.report.watch import Audience, Outcome, solve_watched
+from pyomo_fw.solution import Point, Status
+from pyomo_fw.translate.translator import Translator
+from pyomo_fw.version import __version__
+
+VERSION = tuple(int(number) for number in __version__.split(".")[:3])
+FINDINGS = {  # what the results of both interfaces hold, beyond Pyomo's own fields
+    "optima": "The distinct feasible points found, best first.",
+    "history": "Every run of the local solver.",
+    "gap": "The Frank-Wolfe gap at the answer.",
+    "bound": "A bound on the global optimum, when a valid one is known.",
+    "certified_global": "Whether the answer is proven to be the global optimum.",
+    "message": "What was found, in words.",
+}
+_MOST_KNOWN = 16  # optima that a solve hands to the next
+
+
+@dataclass(frozen=True, eq=False)
+class Answer:
+    outcome: Outcome
+    target: Target
+    objectives: Sequence[Any]  # one or none
+    maximize: bool
+    seconds: float  # with translation
+
+    @property
+    def points(self) -> Sequence[Point]:
+        """Those that may be loaded."""
+        solution = self.outcome.solution
+        return () if solution.status is Status.UNBOUNDED else solution.points
+
+    @property
+    def incumbent(self) -> float | None:
+        return float(self.points[0].value) if self.points and self.points[0].feasible else None
+
+    def findings(self) -> dict[str, Any]:
+        solution = self.outcome.solution
+        return {
+            "optima": tuple(Optimum(self.target, point) for point in self.points if point.feasible),
+            "history": self.outcome.history,
+            "gap": None if solution.gap is None else float(solution.gap),
+            "bound": None if solution.bound is None else float(solution.bound),
+            "certified_global": bool(solution.certified_global),
+            "message": solution.message,
+        }
+
+
+class Session:
+    """The memory of one solver object: its last translation, and the optima that it found. A copy starts empty."""
+
+    def __init__(self) -> None:
+        self._translator = Translator()
+        self._optima: list[Vector] = []
+        self._in_use = threading.Lock()
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Session, ()
+
+    def solve(
+        self, block: Any, method: str, given: Mapping[str, object], streams: Sequence[TextIO], tee: bool
+    ) -> Answer:
+        """Leaves the model as it is. `tee` says whether anyone sees the streams."""
+        if not self._in_use.acquire(blocking=False):  # by another thread, or by a callback
+            return Session().solve(block, method, given, streams, tee)
+        try:
+            return self._solve(block, method, given, streams, tee)
+        finally:
+            self._in_use.release()
+
+    def _solve(
+        self, block: Any, method: str, given: Mapping[str, object], streams: Sequence[TextIO], tee: bool
+    ) -> Answer:
+        began = time.perf_counter()
+        notes: list[Event] = []
+        options = read_options(given, notes.append)
+        optima, self._optima = self._optima, []
+        translation = self._translator.translate(block, options)
+        target, model = Target(translation), translation.model
+        notices = [note.text for note in notes if isinstance(note, Note)]
+        if exports := target.exports():
+            notices.append(f"the values in these suffixes have no effect here: {', '.join(exports)}")
+        notice = "; ".join(notices)
+        if notice and not (tee and options.print_level):
+            _warn_once(notice)
+        audience = Audience(streams, [Note("notice", notice)] if notice else (), functools.partial(Values, target))
+        outcome = solve_watched(model, method, options, audience, optima if translation.is_revision else ())
+        answer = Answer(outcome, target, translation.components.objectives, model.maximize, time.perf_counter() - began)
+        self._optima = [point.x for point in answer.points[:_MOST_KNOWN] if point.feasible]
+        return answer
+
+
+def merge_options(*layers: Any) -> dict[str, object]:
+    """Each layer is a mapping, a string of settings or None, and overrides those before it."""
+    merged: dict[str, object] = {}
+    for layer in layers:
+        if isinstance(layer, str):
+            layer = parse_options(layer)
+        elif layer is not None and not hasattr(layer, "items"):
+            raise OptionError(f"Options must be a dict or a string such as 'tol=1e-6', not {type(layer).__name__}.")
+        for name, value in () if layer is None else layer.items():
+            merged.pop(name, None)  # of two names for one option, the later one counts
+            merged[name] = value
+    return merged
+
+
+def take_options(keywords: dict[str, Any]) -> list[Any]:
+    """Remove the layers of options from the keywords of a call."""
+    return [keywords.pop(name, None) for name in ("options", "solver_options", "options_string")]
+
+
+@functools.cache
+def _warn_once(notice: str) -> None:
+    logging.getLogger("pyomo_fw").warning("pyomo-fw: %s", notice)
