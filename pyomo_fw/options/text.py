@@ -9,7 +9,7 @@ from pyomo_fw.errors import OptionError
 LARGEST_FILE = 1_000_000  # bytes
 
 # Backslashes are ordinary characters, as they are in Windows paths.
-_VALUE = r"""(?:"(?P<double>[^"]*)"|'(?P<single>[^']*)'|(?P<bare>[^\s"'=#][^\s#]*))"""
+_VALUE = r"""(?:"(?P<double>[^"]*)"|'(?P<single>[^']*)'|(?P<bare>[^\s"'=#][^\s=]*)(?!\S))"""
 _SETTING = re.compile(rf"\s*(?P<name>[^\s=#]+)(?:\s*=\s*|\s+){_VALUE}")
 _MARKS = (  # UTF-32 comes first, because its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -20,7 +20,7 @@ _MARKS = (  # UTF-32 comes first, because its little-endian mark begins with UTF
 
 
 def parse_options(text: str) -> dict[str, str]:
-    """The settings in "tol=1e-6 seed 3 output_file='my log.txt'". A # starts a comment."""
+    """The settings in "tol=1e-6 seed 3 output_file='my log.txt'". A word that begins with # starts a comment."""
     text = text.strip()
     if len(text) > 1 and text[0] in "'\"" and text.find(text[0], 1) == len(text) - 1:
         text = text[1:-1]  # a shell left its quotes around the whole string
