@@ -5,6 +5,7 @@ import sys
 from pyomo_fw.events import RunFinished
 
 DELAY = 0.5  # seconds; a shorter search shows no bar
+INTERVAL = 0.1  # seconds between two drawings
 
 
 def is_watched() -> bool:
@@ -20,7 +21,9 @@ class ProgressBar:
         from tqdm import tqdm
 
         layout = "{desc} {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
-        self._bar = tqdm(desc=title, total=1.0, bar_format=layout, delay=DELAY, leave=False, miniters=0)
+        self._bar = tqdm(
+            desc=title, total=1.0, bar_format=layout, delay=DELAY, mininterval=INTERVAL, leave=False, miniters=0
+        )
         self._drawn = False
 
     def show(self, event: RunFinished) -> None:

@@ -12,7 +12,6 @@ from pyomo_fw.algebra.model import Model
 from pyomo_fw.arrays import Vector
 from pyomo_fw.events import Compiling, Event, Listener, Note, RunFinished, StopSearch
 from pyomo_fw.options import Options
-from pyomo_fw.pipeline import solve_model
 from pyomo_fw.report import progress
 from pyomo_fw.report.history import MOST_VARIABLES, Run, run_of
 from pyomo_fw.report.log import IMPROVEMENTS, Log, open_log
@@ -43,6 +42,7 @@ def solve_watched(
     model: Model, method: str, options: Options, audience: Audience = NOBODY, known: Sequence[Vector] = ()
 ) -> Outcome:
     """`pipeline.solve_model`, watched."""
+    from pyomo_fw.pipeline import solve_model  # loads numba
 
     def solve(options: Options, listener: Listener) -> Solution:
         return solve_model(model, method, options, listener, known)

@@ -1,0 +1,56 @@
+"""Pictures of a search. Each function draws on the axes that it is given, or on new ones, and returns them."""
+
+import math
+from typing import Any
+
+from pyomo_fw.errors import FrankWolfeError
+
+BEST, FOUND, FAINT = "#d1410c", "#17456e", "#8fa3b5"
+
+
+def plot_history(results: Any, ax: Any = None) -> Any:
+    """The value that each run ended at, and the best so far, against time."""
+    runs = [run for run in results.history if run.feasible and math.isfinite(run.value)]
+    if not runs:
+        raise FrankWolfeError("There is nothing to draw: no run ended at a feasible point.")
+    ax = axes(ax)
+    seconds = [run.seconds for run in runs]
+    ax.scatter(seconds, [run.value for run in runs], s=12, color=FAINT, linewidths=0, label="one run")
+    ax.step(seconds, [run.best_value for run in runs], where="post", color=BEST, label="best so far")
+    better = [run for run in runs if run.improved]
+    ax.scatter([run.seconds for run in better], [run.value for run in better], s=22, color=BEST, zorder=3)
+    ax.set(xlabel="seconds", ylabel="objective", xlim=(0, None))
+    legend_above(ax)
+    return ax
+
+
+def plot_optima(results: Any, ax: Any = None) -> Any:
+    """The values of the distinct local optima, best first."""
+    values = [optimum.value for optimum in results.optima]
+    if not values:
+        raise FrankWolfeError("There is nothing to draw: no feasible point was found.")
+    ax = axes(ax)
+    ax.scatter([1], values[:1], s=130, marker="*", color=BEST, zorder=3, label=f"best: {values[0]:.8g}")
+    if others := values[1:]:
+        ax.scatter(range(2, len(values) + 1), others, s=16, color=FOUND, label=f"{len(others):,} more")
+    ax.set(xlabel="rank", ylabel="objective")
+    ax.locator_params(axis="x", integer=True, min_n_ticks=1)
+    legend_above(ax)
+    return ax
+
+
+def axes(ax: Any, size: tuple[float, float] = (6.4, 4.0)) -> Any:
+    if ax is not None:
+        return ax
+    try:
+        from matplotlib import pyplot
+    except ImportError:
+        raise FrankWolfeError("Pictures need matplotlib. Install it with: pip install 'pyomo-fw[plot]'") from None
+    return pyplot.subplots(figsize=size, layout="constrained")[1]
+
+
+def legend_above(ax: Any, handles: Any = None) -> None:
+    """Outside the axes, where it hides nothing."""
+    handles = handles or ax.get_legend_handles_labels()[0]
+    layout = {"columnspacing": 1.2, "handletextpad": 0.4, "handlelength": 1.4, "borderaxespad": 0.2, "borderpad": 0}
+    ax.legend(handles=handles, loc="lower left", bbox_to_anchor=(0, 1.01), ncols=len(handles), frameon=False, **layout)
