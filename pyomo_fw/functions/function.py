@@ -74,6 +74,7 @@ class Function(ABC):
 
     work: float = 10.0  # of one evaluation with its gradient; see `local.meter` for the unit
     quadratic: Quadratic | None = None  # the same function as a matrix, when it is quadratic and that is affordable
+    has_sparse_hessian = True  # False if its expansions can only piece one together from n products
 
     @abstractmethod
     def at(self, x: Vector) -> Expansion: ...
@@ -89,6 +90,7 @@ class Sum(Function):
     def __init__(self, *parts: Function) -> None:
         self.parts = parts
         self.work = sum(part.work for part in parts)
+        self.has_sparse_hessian = all(part.has_sparse_hessian for part in parts)
 
     def at(self, x: Vector) -> Expansion:
         return SumExpansion([part.at(x) for part in self.parts])

@@ -1,0 +1,83 @@
+"""The Frank-Wolfe loop. The direction and the step rule are parts; when to stop is the caller's business."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from pyomo_fw.arrays import Vector
+from pyomo_fw.functions.function import Expansion, Function
+from pyomo_fw.local.atoms import ActiveSet
+from pyomo_fw.local.directions import Variant
+from pyomo_fw.local.meter import Meter
+from pyomo_fw.local.steps import Line, StepRule, is_defined
+from pyomo_fw.regions.region import Ray, Region
+
+STEP_OVERHEAD = 60.0
+
+
+class FrankWolfe:
+    """A walk from a feasible point. Pass the `active` set of an earlier walk that ended there to carry it over."""
+
+    def __init__(
+        self,
+        function: Function,
+        region: Region,
+        start: Expansion,
+        parts: tuple[Variant, StepRule],
+        meter: Meter,
+        clip: Callable[[Vector], Vector] = lambda x: x,
+        active: ActiveSet | None = None,
+    ) -> None:
+        self.function, self.region, self.meter, self.clip = function, region, meter, clip
+        self.variant, self.step_rule = parts
+        self.here = start
+        self.active = active or ActiveSet(start.x)
+        self.gap = math.inf
+        self.target: Vector | Ray | None = None  # the oracle's answer for the gradient at `here`, once it is asked
+        self.went_all_the_way = False  # the latest step reached the end of its segment
+
+    def ask_oracle(self) -> Vector | Ray:
+        """The oracle's answer here. It also brings `gap` up to date."""
+        if self.target is None:
+            gradient = self.here.gradient
+            self.target = self.region.minimize(gradient)
+            self.gap = math.inf if isinstance(self.target, Ray) else float(gradient @ (self.here.x - self.target))
+            self.meter.spend(self.region.work)
+        return self.target
+
+    def advance(self) -> bool:
+        """Take one step. False if there is none that helps."""
+        self.meter.count_step()
+        self.meter.spend(STEP_OVERHEAD + 0.002 * self.active.atoms.size)
+        move = self.variant(self)
+        line = Line(self.here, move, self.evaluate)
+        found = self.step_rule(line) if line.slope < 0 < line.squared_length else None
+        if found is None:
+            return False
+        step, self.here = found
+        move.record(step)
+        self.target, self.went_all_the_way = None, step == move.longest
+        return True
+
+    def evaluate(self, x: Vector) -> Expansion:
+        self.meter.spend(self.function.work)
+        return self.function.at(self.clip(x))
+
+    def is_stationary(self, tolerance: float) -> bool:
+        """Whether the gap is negligible beside the terms it is the sum of, and the curvature along the same segment.
+
+        Neither changes when a constant is added to the objective, and both scale with it.
+        """
+        target, here = self.ask_oracle(), self.here
+        if isinstance(target, Ray):
+            direction = target.direction * (max(1.0, np.abs(here.x).max()) / np.abs(target.direction).max())
+        else:
+            direction = target - here.x
+        gap = -float(here.gradient @ direction)
+        if gap <= tolerance * float(np.abs(here.gradient) @ np.abs(direction)):
+            return True
+        # Look no further than the size of x: a far vertex must not lend its distance to the tolerance.
+        reach = 1e-3 * min(1.0, max(1.0, np.abs(here.x).max()) / np.abs(direction).max())
+        nearby = self.evaluate(here.x + reach * direction)
+        return is_defined(nearby) and gap <= 1e3 * tolerance * (float(nearby.gradient @ direction) + gap)

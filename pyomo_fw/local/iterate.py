@@ -1,0 +1,90 @@
+"""A problem at one point: the objective and all the rows, linear ones first."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_fw.arrays import Matrix, Sparse, Vector
+from pyomo_fw.functions.function import Expansion, SumExpansion
+from pyomo_fw.local.meter import Meter
+from pyomo_fw.local.steps import is_defined
+from pyomo_fw.local.subproblem import dense
+from pyomo_fw.problem import Problem
+from pyomo_fw.regions.polytope import relative_excess
+
+
+class Evaluator:
+    """What all the iterates of a problem share."""
+
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.polytope = problem, problem.polytope
+        polytope, nonlinear = problem.polytope, problem.nonlinear
+        self.linear_count = polytope.row_count
+        self.row_lower, self.row_upper = polytope.row_lower, polytope.row_upper
+        self.work = 8 + problem.objective.work + 0.001 * polytope.matrix.nnz
+        if nonlinear is not None:
+            self.row_lower = np.concatenate([self.row_lower, nonlinear.lower])
+            self.row_upper = np.concatenate([self.row_upper, nonlinear.upper])
+            self.work += nonlinear.tape.work
+        self.is_dense = dense.fits(polytope.size, len(self.row_lower))
+        self.linear_rows = polytope.matrix.toarray() if self.is_dense else polytope.matrix
+        width = polytope.upper - polytope.lower
+        self.least_unit = np.where(width > 0, np.minimum(width, 1.0), 1.0)
+
+    def at(self, x: Vector, meter: Meter, objective: Expansion | None = None) -> Iterate:
+        meter.spend(self.work)
+        return Iterate(self, objective or self.problem.objective.at(x))
+
+    def excess(self, activity: Vector) -> Vector:
+        """By how much each nonlinear row is missed."""
+        excess = np.maximum(self.row_lower - activity, activity - self.row_upper)[self.linear_count :]
+        return np.maximum(excess, 0.0)
+
+
+class Iterate:
+    def __init__(self, evaluator: Evaluator, objective: Expansion) -> None:
+        self.evaluator, self.objective = evaluator, objective
+        self.x, self.value = objective.x, objective.value
+        nonlinear = evaluator.problem.nonlinear
+        self.sweep = None if nonlinear is None else nonlinear.tape.at(self.x)
+        self.activity: Vector = evaluator.linear_rows @ self.x
+        self.excess = self.activity[:0]
+        if self.sweep is not None:
+            self.activity = np.concatenate([self.activity, self.sweep.values])
+            self.excess = evaluator.excess(self.activity)
+        self._jacobian: Matrix | Sparse = evaluator.linear_rows if nonlinear is None else None
+
+    @property
+    def jacobian(self) -> Matrix | Sparse:
+        if self._jacobian is None:
+            assert self.sweep is not None
+            if self.evaluator.is_dense:
+                self._jacobian = np.concatenate([self.evaluator.linear_rows, self.sweep.dense_jacobian()])
+            else:
+                self._jacobian = sparse.vstack([self.evaluator.linear_rows, self.sweep.sparse_jacobian()], format="csr")
+        return self._jacobian
+
+    def unit(self) -> Vector:
+        """The size against which a change in each variable is measured."""
+        return np.maximum(np.abs(self.x), self.evaluator.least_unit)
+
+    def is_defined(self) -> bool:
+        """Values and first derivatives are all finite."""
+        if self.sweep is not None and not (math.isfinite(self.activity.sum()) and math.isfinite(self.jacobian.sum())):
+            return False
+        return is_defined(self.objective)
+
+    def violations(self) -> Vector:
+        return relative_excess(self.activity, self.evaluator.row_lower, self.evaluator.row_upper)
+
+    def violation(self) -> float:
+        return float(self.violations().max(initial=0.0))
+
+    def lagrangian(self, duals: Vector) -> Expansion:
+        """The objective less the nonlinear rows times their multipliers. The linear rows have no curvature to add."""
+        if self.sweep is None:
+            return self.objective
+        return SumExpansion([self.objective, self.sweep.weighted(-duals[self.evaluator.linear_count :])])

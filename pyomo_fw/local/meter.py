@@ -1,0 +1,86 @@
+"""Counting work and steps, and enforcing the limits.
+
+Work is an estimate, made from sizes and counts alone, of the microseconds that something takes on one core. Budgets
+are set in work and not in seconds, so that the same seed gives the same answer on any machine.
+"""
+
+from __future__ import annotations
+
+import math
+import time
+from dataclasses import dataclass, replace
+
+from pyomo_fw.compiled import seconds_compiling
+from pyomo_fw.options import Options
+from pyomo_fw.solution import Status
+
+
+class LimitReached(Exception):
+    def __init__(self, status: Status) -> None:
+        super().__init__(status)
+        self.status = status
+
+
+class Clock:
+    """The time limits of a solve. It does not run while kernels compile."""
+
+    def __init__(self, seconds: float | None = None, cpu_seconds: float | None = None) -> None:
+        self.seconds = math.inf if seconds is None else seconds
+        self.cpu_seconds = math.inf if cpu_seconds is None else cpu_seconds
+        self.is_limited = min(self.seconds, self.cpu_seconds) < math.inf
+        self.is_interrupted = False
+        self._started, self._cpu_started = time.perf_counter(), time.process_time()
+        self._compiled = seconds_compiling()
+
+    @staticmethod
+    def of(options: Options) -> Clock:
+        return Clock(options.timelimit, options.max_cpu_time)
+
+    def elapsed(self) -> float:
+        return time.perf_counter() - self._started - (seconds_compiling() - self._compiled)
+
+    def remaining(self) -> float:
+        if not self.is_limited:
+            return math.inf
+        cpu = time.process_time() - self._cpu_started - (seconds_compiling() - self._compiled)
+        return min(self.seconds - self.elapsed(), self.cpu_seconds - cpu)
+
+    def check(self) -> None:
+        if self.is_interrupted:
+            raise LimitReached(Status.INTERRUPTED)
+        if self.is_limited and self.remaining() <= 0:
+            raise LimitReached(Status.TIME_LIMIT)
+
+    def __reduce__(self) -> tuple[object, ...]:
+        return _clock_until, (time.time() + self.remaining(),)
+
+
+def _clock_until(deadline: float) -> Clock:
+    """A clock in another process, which shares only the time of day with the first."""
+    return Clock(deadline - time.time())
+
+
+@dataclass
+class Meter:
+    """What one run has spent."""
+
+    clock: Clock
+    most_steps: float = math.inf
+    most_work: float = math.inf
+    steps: int = 0
+    work: float = 0.0
+
+    def spend(self, work: float) -> None:
+        self.work += work
+        self.clock.check()
+
+    def count_step(self) -> None:
+        """Call before each step."""
+        if self.steps >= self.most_steps or self.work >= self.most_work:
+            raise LimitReached(Status.ITERATION_LIMIT)
+        self.steps += 1
+        self.clock.check()
+
+    def unlimited(self) -> Meter:
+        """A meter for the tidying that follows a limit."""
+        return replace(self, clock=Clock(), most_steps=math.inf, most_work=math.inf)

@@ -1,0 +1,188 @@
+"""One local run: into the region, Frank-Wolfe steps to find the face, Newton steps to finish."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+
+from pyomo_fw.arrays import Vector
+from pyomo_fw.errors import UndefinedRow
+from pyomo_fw.functions.function import Expansion
+from pyomo_fw.local.directions import VARIANTS
+from pyomo_fw.local.frank_wolfe import FrankWolfe
+from pyomo_fw.local.iterate import Evaluator, Iterate
+from pyomo_fw.local.meter import LimitReached, Meter
+from pyomo_fw.local.newton import DIVERGED, Newton
+from pyomo_fw.local.pairwise import Pairwise
+from pyomo_fw.local.start import defined_start, move_into
+from pyomo_fw.local.stationarity import distance_downhill, multipliers
+from pyomo_fw.local.steps import STEP_RULES, is_defined
+from pyomo_fw.options import Options
+from pyomo_fw.problem import Problem
+from pyomo_fw.regions.polyhedron import Polyhedron
+from pyomo_fw.regions.polytope import Polytope
+from pyomo_fw.regions.recognise import recognise
+from pyomo_fw.regions.region import EmptyRegion, OracleFailed, Ray, Region
+from pyomo_fw.solution import Point, Status
+
+MOST_FULL_STEPS = 50  # that Frank-Wolfe may take beyond its share of the work, while each reaches a vertex or drops one
+
+
+class LocalSolver:
+    """Runs on one problem. It owns an oracle, so each thread needs its own.
+
+    Another method replaces `approach`, and keeps the start, the limits and the Newton finish.
+    """
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        self.problem, self.options, self.polytope = problem, options, problem.polytope
+        self.evaluator = Evaluator(problem)
+        self.uses_newton = (options.newton and problem.oracle is None) or problem.nonlinear is not None
+        self.pairwise = None
+        quadratic = problem.objective.quadratic
+        is_default = self.uses_newton and options.variant == "blended" and options.step in ("adaptive", "exact")
+        if is_default and quadratic is not None and problem.nonlinear is None and self.polytope.has_disjoint_rows:
+            self.pairwise = Pairwise(quadratic, self.polytope)
+        self._region: Region | None = problem.oracle
+        self.latest: Expansion  # `approach` keeps this up to date: it is what a limit or Ctrl-C returns
+
+    @property
+    def region(self) -> Region:
+        if self._region is None:
+            self._region = recognise(self.polytope)
+        return self._region
+
+    def run(self, start: Vector, meter: Meter) -> Point:
+        """Raises `EmptyRegion`, or `UndefinedRow` if no point near the start has finite values."""
+        here = self.enter(start, meter)
+        first_value, newton, self.latest = here.value, None, here.objective
+        try:
+            status = self.approach(here.objective, meter) if self.problem.nonlinear is None else None
+            if self.latest is not here.objective:
+                here = self.evaluator.at(self.latest.x, meter, self.latest)
+            if status is not None:
+                return self._point(here, status, self._oracle_duals(here) if status is Status.OPTIMAL else None)
+            for _ in range(3):  # a long way can leave the linear rows behind by more than rounding
+                newton = Newton(here, self.options, meter, max(first_value - here.value, 0.0))
+                status = newton.run()
+                drift = self.polytope.violation(newton.here.x).max(initial=0.0)
+                if status is Status.UNBOUNDED or drift <= self.options.constr_viol_tol:
+                    break
+                here = self.enter(newton.here.x, meter)
+        except (LimitReached, KeyboardInterrupt) as stop:
+            status = stop.status if isinstance(stop, LimitReached) else Status.INTERRUPTED
+        if newton is None:
+            return self._point(Iterate(self.evaluator, self.latest), status, None)
+        return self._point(newton.here, status, newton.duals)
+
+    def enter(self, start: Vector, meter: Meter) -> Iterate:
+        """The start, moved into the region and into every function's domain."""
+        tolerance = self.options.constr_viol_tol
+        if self.problem.oracle is not None:
+            here = self.evaluator.at(start, meter)
+        elif self.options.halt_on_ampl_error:
+            here = self.evaluator.at(move_into(self.polytope, start, tolerance, meter), meter)
+        else:
+            here = defined_start(self.evaluator, move_into(self.polytope, start, tolerance, meter), tolerance, meter)
+        if here.is_defined():
+            return here
+        sizes = here.activity + here.jacobian.sum(axis=1)
+        raise UndefinedRow(int(np.isfinite(sizes).argmin()) if is_defined(here.objective) else None)
+
+    def approach(self, start: Expansion, meter: Meter) -> Status | None:
+        """Move `latest` toward a stationary point. Gives a status if the run is over, or None to go on with Newton."""
+        if self.pairwise is not None:
+            meter.count_step()
+            points = start.x[None, :].copy()
+            self.pairwise.descend(points, meter)
+            self.latest = self.problem.objective.at(self.polytope.clip(points[0]))
+            return None
+        walk = self.walk(start, meter)
+        try:
+            return self._find_face(walk, meter) if self.uses_newton else self._converge(walk)
+        except (OracleFailed, EmptyRegion):  # rows that only just meet can look empty to HiGHS
+            meter.clock.check()
+            return None if self.uses_newton else Status.STALLED
+
+    def walk(self, start: Expansion, meter: Meter) -> FrankWolfe:
+        parts = VARIANTS[self.options.variant], STEP_RULES[self.options.step]()
+        return FrankWolfe(self.problem.objective, self.region, start, parts, meter, self.polytope.clip)
+
+    def _find_face(self, walk: FrankWolfe, meter: Meter) -> Status | None:
+        """Step for about as long as one Newton step would take, and for as long as steps change the face."""
+        share = meter.work + 0.05 * min(self.polytope.size, 1000) ** 2 + 10 * (self.problem.objective.work - 10)
+        extra_steps = 0
+        while walk.advance():
+            if walk.here.value <= self.latest.value:  # 2 / (t + 2) need not descend
+                self.latest = walk.here
+            if meter.work > share:
+                extra_steps += 1
+                if not walk.went_all_the_way or walk.gap == math.inf or extra_steps > MOST_FULL_STEPS:
+                    return None
+            if walk.gap == math.inf and np.abs(walk.here.x).max() > 1e6:
+                return None
+        is_large = not (self.evaluator.is_dense or self.polytope.has_disjoint_rows)
+        return Status.OPTIMAL if is_large and walk.here is self.latest and self._is_strict_vertex(walk) else None
+
+    def _is_strict_vertex(self, walk: FrankWolfe) -> bool:
+        """The oracle returns this point, also for slightly different gradients. Newton has nothing to add to that."""
+        x, gradient = walk.here.x, walk.here.gradient
+        sizes = np.abs(gradient) + (float(np.median(np.abs(gradient))) or float(np.abs(gradient).max()) or 1.0)
+        tilt = 1e-6 * sizes * np.random.default_rng(0).uniform(-1, 1, len(x))
+        for cost in (gradient + tilt, gradient - tilt, gradient):
+            vertex = self.region.minimize(cost)
+            walk.meter.spend(self.region.work)
+            if isinstance(vertex, Ray) or not np.allclose(vertex, x, rtol=1e-11, atol=1e-13 * np.abs(x).max()):
+                return False
+        return True
+
+    def _converge(self, walk: FrankWolfe) -> Status:
+        """Frank-Wolfe steps alone. The gap is checked whenever the variant has called the oracle anyway."""
+        gap = None
+        while True:
+            is_fresh, gap = walk.gap != gap or gap == math.inf, walk.gap
+            if is_fresh and walk.is_stationary(self.options.tol):
+                self.latest = walk.here
+                return Status.OPTIMAL
+            if not walk.advance():
+                self.latest = walk.here
+                return Status.OPTIMAL if walk.is_stationary(self.options.acceptable_tol) else Status.STALLED
+            if walk.here.value <= self.latest.value:
+                self.latest = walk.here
+            if np.abs(walk.here.x).max() > DIVERGED:
+                return Status.UNBOUNDED
+
+    def _oracle_duals(self, here: Iterate) -> Vector | None:
+        """At a stationary point, the multipliers of the oracle's own LP are those of the problem."""
+        if self.polytope.row_count == 0:
+            return np.empty(0)
+        region = self.region
+        if not (isinstance(region, Polyhedron) and region.polytope is self.polytope):
+            region = Polyhedron(self.polytope)
+        duals = region.row_duals(here.objective.gradient)
+        return Polyhedron(self._window(here.x)).row_duals(here.objective.gradient) if duals is None else duals
+
+    def _window(self, x: Vector) -> Polytope:
+        reach = np.maximum(1.0, np.abs(x))
+        return self.polytope.within(x - reach, x + reach)
+
+    def gap(self, x: Vector) -> tuple[float, bool]:
+        """The Frank-Wolfe gap, and whether it is over the whole region. If that is infinite, it is over a box near x."""
+        gradient = self.problem.objective.at(x).gradient
+        vertex = self.region.minimize(gradient)
+        is_whole = not isinstance(vertex, Ray)
+        if not is_whole and self.problem.oracle is None:
+            vertex = recognise(self._window(x)).minimize(gradient)
+        return math.inf if isinstance(vertex, Ray) else max(float(gradient @ (x - vertex)), 0.0), is_whole
+
+    def _point(self, here: Iterate, status: Status, duals: Vector | None) -> Point:
+        violation = here.violation()
+        is_feasible = violation <= self.options.constr_viol_tol or status is Status.UNBOUNDED
+        if not is_feasible and status in (Status.OPTIMAL, Status.STALLED):
+            status = Status.LOCALLY_INFEASIBLE
+        duals, residual = multipliers(here, np.zeros(len(here.activity)) if duals is None else duals)
+        is_held = distance_downhill(here, residual) <= self.options.acceptable_tol * here.unit()
+        return Point(here.x, here.value, status, is_feasible, violation, duals, np.where(is_held, residual, 0.0))
+
+
+LocalFactory = Callable[[Problem, Options], LocalSolver]

@@ -1,0 +1,63 @@
+"""The first-order conditions, checked one variable at a time and without trusting whoever found the multipliers.
+
+Every comparison is between two things that scale with the objective, so its scale and its offset do not matter.
+"""
+
+import numpy as np
+
+from pyomo_fw.arrays import Vector
+from pyomo_fw.local.iterate import Iterate
+from pyomo_fw.local.meter import Meter
+
+PROBE = 1e-3  # in units of each variable
+ACTIVE = 1e-6  # a row this near its bound, relative to the size of its terms, may carry a multiplier
+
+
+def multipliers(here: Iterate, duals: Vector) -> tuple[Vector, Vector]:
+    """The row multipliers, less any on a bound that is not active, and the part of the gradient that they leave."""
+    if not len(duals):
+        return duals, here.objective.gradient
+    evaluator = here.evaluator
+    slack = np.where(duals > 0, here.activity - evaluator.row_lower, evaluator.row_upper - here.activity)
+    duals = np.where(slack <= ACTIVE * (abs(here.jacobian) @ here.unit()), duals, 0.0)
+    return duals, here.objective.gradient - duals @ here.jacobian
+
+
+def distance_downhill(here: Iterate, residual: Vector) -> Vector:
+    """From each variable to the bound that the residual pushes it toward."""
+    polytope = here.evaluator.polytope
+    return np.where(residual > 0, here.x - polytope.lower, polytope.upper - here.x)
+
+
+def is_stationary(here: Iterate, duals: Vector, tolerance: float, value_scale: float, meter: Meter) -> bool:
+    """Each variable is held by a bound, or its residual is what rounding, or moving x by `tolerance`, would explain.
+
+    A variable that only approaches its bound, as x does in x log x + 100 x, is held once the rest of the way is worth
+    nothing beside `value_scale`.
+    """
+    meter.spend(40 + 0.02 * len(here.x))
+    duals, residual = multipliers(here, duals)
+    unit, distance = here.unit(), distance_downhill(here, residual)
+    error = np.abs(residual) * unit
+    error[(distance <= tolerance * unit) & (np.abs(residual) * distance <= 1e-4 * tolerance * value_scale)] = 0.0
+    terms = np.abs(here.objective.gradient)
+    if len(duals):
+        terms = terms + 1e-3 * (np.abs(duals) @ abs(here.jacobian))
+    terms *= unit
+
+    def is_explained() -> bool:
+        return bool((error <= tolerance * (terms + 1e-5 * terms.max(where=distance > 0, initial=0.0))).all())
+
+    if is_explained():
+        return True
+    # A finite difference and not the Hessian, which near a singularity is large enough to explain anything.
+    polytope = here.evaluator.polytope
+    away = np.where(here.x - polytope.lower <= polytope.upper - here.x, 1.0, -1.0)
+    irregular = 0.5 + np.arange(len(unit)) * 0.618034 % 0.5  # so that differences between variables change too
+    for reach in (PROBE, -1e-3 * PROBE):
+        nearby = here.evaluator.at(polytope.clip(here.x + reach * unit * away * irregular), meter)
+        if nearby.is_defined():
+            change = nearby.objective.gradient - duals @ nearby.jacobian - residual
+            terms += np.abs(change) * unit / PROBE
+            break
+    return is_explained()

@@ -1,0 +1,53 @@
+"""Which solver gets the subproblem."""
+
+import numpy as np
+from scipy.sparse.csgraph import reverse_cuthill_mckee
+
+from pyomo_fw.arrays import Matrix, Sparse, Vector
+from pyomo_fw.functions.function import Expansion
+from pyomo_fw.local.meter import Meter
+from pyomo_fw.local.subproblem import dense
+from pyomo_fw.local.subproblem.conjugate import Conjugate
+from pyomo_fw.local.subproblem.factorised import Factorised, Memory
+from pyomo_fw.local.subproblem.model import Subproblem
+from pyomo_fw.problem import Problem
+
+MOST_FACTOR_OPERATIONS = 2e10
+
+
+class Chooser:
+    """Chooses for each Newton step of one run."""
+
+    def __init__(self, problem: Problem, meter: Meter) -> None:
+        self.problem, self.meter, self.memory = problem, meter, Memory()
+        self.latest: Subproblem | None = None
+        self.should_factorise: bool | None = None
+
+    def __call__(self, lagrangian: Expansion, jacobian: Matrix | Sparse, unit: Vector, slope: float) -> Subproblem:
+        self.latest = self._choose(lagrangian, jacobian, unit, slope)
+        return self.latest
+
+    def _choose(self, lagrangian: Expansion, jacobian: Matrix | Sparse, unit: Vector, slope: float) -> Subproblem:
+        problem, meter, polytope = self.problem, self.meter, self.problem.polytope
+        if isinstance(jacobian, np.ndarray):
+            return dense.Dense(lagrangian.dense_hessian(np.arange(len(unit))), jacobian, unit, meter)
+        if problem.nonlinear is None:
+            free = int(((polytope.lower < lagrangian.x) & (lagrangian.x < polytope.upper)).sum())
+            if dense.fits(free + 2 * dense.WorkingSet.BATCH, polytope.row_count):
+                return dense.WorkingSet(lagrangian, jacobian, unit, meter)
+            if self.should_factorise is None and isinstance(self.latest, Conjugate) and self.latest.ran_out:
+                self.should_factorise = problem.objective.has_sparse_hessian and _fills_little(
+                    lagrangian.sparse_hessian().direct
+                )
+            if polytope.has_disjoint_rows and not self.should_factorise:
+                return Conjugate(lagrangian, polytope, unit, problem.objective.work, meter)
+        return Factorised(lagrangian.sparse_hessian(), jacobian, unit, slope, self.memory, meter)
+
+
+def _fills_little(hessian: Sparse) -> bool:
+    """Whether a factorisation is affordable, by the envelope of a band ordering, which bounds its cost."""
+    place = np.argsort(reverse_cuthill_mckee(hessian, symmetric_mode=True))
+    rows, columns = hessian.nonzero()
+    widths = np.zeros(len(place))
+    np.maximum.at(widths, rows, place[rows] - place[columns])
+    return bool(widths @ widths <= MOST_FACTOR_OPERATIONS)

@@ -1,0 +1,122 @@
+"""The subproblem from Hessian products alone, where rows share no variable and projecting is therefore cheap.
+
+Projected gradient steps change the face wholesale, and conjugate gradients minimise on it (More and Toraldo, 1991).
+"""
+
+import numpy as np
+
+from pyomo_fw.arrays import Mask, Vector
+from pyomo_fw.functions.function import Expansion
+from pyomo_fw.local.meter import Meter
+from pyomo_fw.local.subproblem.model import Request, Step
+from pyomo_fw.regions.polytope import Polytope
+from pyomo_fw.regions.projection import project
+
+MOST_ROUNDS = 6
+MOST_PRODUCTS = 150  # on one face
+ACCURACY = 1e-6  # the reduction of the residual that counts as solving; Newton's method repeats it
+
+
+class Conjugate:
+    def __init__(self, objective: Expansion, polytope: Polytope, unit: Vector, work: float, meter: Meter) -> None:
+        self.objective, self.matrix, self.unit, self.meter = objective, polytope.matrix, unit, meter
+        self.work = 40 + work + 0.02 * len(unit)
+        self.ran_out = False  # of products on one face: a sign of bad conditioning
+        # The preconditioner is the norm of each row of the Hessian, estimated from products with random vectors.
+        probes = np.random.default_rng(0).standard_normal((4, len(unit)))
+        norms = np.nan_to_num(np.sqrt(sum(self._product(probe) ** 2 for probe in probes) / 4))
+        self.mobility = 1 / np.where(norms > 0, norms, norms.max() * 1e-3 or 1.0)
+
+    def curvature(self, move: Vector) -> float:
+        return float(move @ self._product(move))
+
+    def solve(self, request: Request) -> Step:
+        self.region = Polytope(request.lower, request.upper, self.matrix, request.row_lower, request.row_upper)
+        self.move, self.slopes = np.zeros(len(self.unit)), request.gradient
+        target = None
+        for _ in range(MOST_ROUNDS):
+            downhill = -self.mobility * self.slopes
+            projected = project(self.region, self.move + downhill, self.mobility) - self.move
+            residual = float(np.abs(projected / self.unit).max())
+            target = max(ACCURACY * residual, 1e-15) if target is None else target
+            is_solved = residual <= target
+            if is_solved:
+                break
+            has_moved = self._search(projected)
+            if not (self._search(self._newton_direction()) or has_moved):
+                is_solved = True  # as far as rounding allows
+                break
+        return Step(self.move, self._duals(), is_solved, False)
+
+    def _product(self, vector: Vector) -> Vector:
+        self.meter.spend(self.work)
+        return self.objective.hessian_product(vector)
+
+    def _search(self, direction: Vector) -> bool:
+        """Backtrack along the projection of the direction, from far out if the model is not convex along it."""
+        if not direction.any():
+            return False
+        curvature, slope = self.curvature(direction), float(self.slopes @ direction)
+        width = float((np.abs(direction) / np.maximum(self.region.upper - self.region.lower, 1e-300)).max())
+        length = min(-slope / curvature, 1e3 / width) if curvature > 0 else 1e3 / width
+        for _ in range(25):
+            moved = project(self.region, self.move + length * direction, self.mobility)
+            change = moved - self.move
+            bend = self._product(change)
+            if change @ (self.slopes + 0.5 * bend) < min(0.01 * change @ self.slopes, 0.0):
+                self.move, self.slopes = moved, self.slopes + bend
+                return True
+            length /= 4
+        return False
+
+    def _face(self) -> tuple[Mask, Mask]:
+        """The free variables and the active rows."""
+        region, activity = self.region, self.matrix @ self.move
+        slack = 1e-12 * (abs(self.matrix) @ np.abs(self.move))
+        is_active = (activity <= region.row_lower + slack) | (activity >= region.row_upper - slack)
+        return (self.move > region.lower) & (self.move < region.upper), is_active
+
+    def _newton_direction(self) -> Vector:
+        is_free, is_active = self._face()
+        mobility, rows = self.mobility * is_free, self.matrix[np.flatnonzero(is_active)]
+        columns, weights = rows.T.tocsr(), rows.power(2) @ mobility
+        weights[weights == 0] = np.inf
+
+        def along_face(vector: Vector) -> Vector:
+            return vector - columns @ (rows @ (mobility * vector) / weights) if len(weights) else vector
+
+        residual = along_face(along_face(-self.slopes))
+        direction, search = np.zeros(len(mobility)), mobility * residual
+        size = initial = float(residual @ search)
+        room = self.region.upper - self.region.lower
+        for _ in range(MOST_PRODUCTS):
+            if not size > (0.1 * ACCURACY) ** 2 * initial or (np.abs(direction) > room).any():
+                return direction
+            bend = self._product(search)
+            curvature = float(search @ bend)
+            if not curvature > 0:
+                return search
+            direction += size / curvature * search
+            residual = along_face(residual - size / curvature * bend)
+            previous, size = size, float(residual @ (mobility * residual))
+            search = mobility * residual + size / previous * search
+        self.ran_out = True
+        return direction
+
+    def _duals(self) -> Vector:
+        """Each active row's multiplier, fitted to its free variables."""
+        matrix, region = self.matrix, self.region
+        is_free, is_active = self._face()
+        weights = matrix.power(2) @ (self.mobility * is_free)
+        fitted = matrix @ (self.mobility * is_free * self.slopes) / np.where(weights > 0, weights, 1.0)
+        # With no free variable, take the multiplier nearest 0 at which none would leave its bound.
+        prices = self.slopes[matrix.indices] / matrix.data
+        can_rise, can_fall = (self.move < region.upper)[matrix.indices], (self.move > region.lower)[matrix.indices]
+        most, least = np.full(len(weights), np.inf), np.full(len(weights), -np.inf)
+        np.minimum.at(
+            most, region.row_of_entry, np.where(np.where(matrix.data > 0, can_rise, can_fall), prices, np.inf)
+        )
+        np.maximum.at(
+            least, region.row_of_entry, np.where(np.where(matrix.data > 0, can_fall, can_rise), prices, -np.inf)
+        )
+        return np.where(weights > 0, fitted, np.minimum(np.maximum(0.0, least), most)) * is_active

@@ -1,0 +1,89 @@
+"""Sparse symmetric systems [H + diag(a), J'; J, -diag(b)], whose diagonals change and whose pattern does not."""
+
+import numpy as np
+import qdldl
+from scipy import sparse
+
+from pyomo_fw.arrays import Sparse, Vector
+from pyomo_fw.local.meter import Meter
+
+REGULARISATION = 1e-10  # lets LDL' go without pivoting; iterative refinement takes it out again
+MOST_REFINEMENTS = 12
+
+
+class Factoriser:
+    """Keeps the ordering and the symbolic factorisation from one Newton step to the next, while the pattern lasts."""
+
+    def __init__(self) -> None:
+        self.solver: qdldl.Solver | None = None
+        self.upper: Sparse = None
+        self.fill_work: float | None = None
+
+    def factorise(self, upper: Sparse) -> tuple[Vector, float]:
+        """The pivots, and the work spent."""
+        is_same = self.upper is not None and all(
+            np.array_equal(getattr(upper, part), getattr(self.upper, part)) for part in ("indptr", "indices")
+        )
+        if self.solver is not None and is_same:
+            self.solver.update(upper, upper=True)
+        else:
+            self.solver, self.upper, self.fill_work = None, upper, None
+            self.solver = qdldl.Solver(upper, upper=True)
+        lower, pivots, _ = self.solver.factors()
+        if self.fill_work is None:
+            self.fill_work = 1e-3 * float(np.square(np.diff(lower.indptr), dtype=float).sum()) + 0.02 * lower.nnz
+        return pivots, 200 + self.fill_work + (0.05 if is_same else 0.3) * upper.nnz
+
+    def solve(self, side: Vector) -> Vector:
+        assert self.solver is not None
+        return self.solver.solve(side)
+
+
+class KKT:
+    def __init__(self, hessian: Sparse, jacobian: Sparse, factoriser: Factoriser, meter: Meter) -> None:
+        self.hessian, self.jacobian, self.factoriser, self.meter = hessian, jacobian, factoriser, meter
+        self.rows, self.size = jacobian.shape
+        self.matrix = sparse.block_array([[hessian, jacobian.T], [jacobian, None]], format="csr")
+        self.upper = sparse.csc_matrix(sparse.triu(self.matrix, 1) + sparse.eye_array(self.size + self.rows))
+        self.upper.sort_indices()
+        self.base = self.matrix.diagonal()
+        self.signs = np.concatenate([np.ones(self.size), -np.ones(self.rows)])
+        self.diagonal, self.is_convex = np.empty(0), False
+        meter.spend(1000 + 0.1 * self.matrix.nnz)
+
+    def factorise(self, on_variables: Vector, on_rows: Vector) -> bool:
+        """Whether the system could be factorised and has the inertia of a minimum."""
+        diagonal = np.concatenate([on_variables, -on_rows])
+        if not np.array_equal(diagonal, self.diagonal):
+            self.diagonal = diagonal
+            self.upper.data[self.upper.indptr[1:] - 1] = self.base + diagonal + REGULARISATION * self.signs
+            try:
+                pivots, work = self.factoriser.factorise(self.upper)
+            except (RuntimeError, ValueError):  # a zero pivot
+                pivots, work = np.full(1, np.nan), self.upper.nnz
+            self.is_convex = bool(np.isfinite(pivots).all() and (pivots > 0).sum() == self.size)
+            self.meter.spend(work)
+        return self.is_convex
+
+    def solve(self, for_variables: Vector, for_rows: Vector, accuracy: float = 1e-13) -> tuple[Vector, Vector]:
+        """Refined by conjugate residuals, which converge where the regularisation is not small for a few modes."""
+        residual = np.concatenate([for_variables, for_rows])
+        solution, target = np.zeros(len(residual)), accuracy * np.linalg.norm(residual)
+        searched: list[tuple[Vector, Vector]] = []
+        for _ in range(MOST_REFINEMENTS):
+            direction = self.factoriser.solve(residual)
+            image = self.matrix @ direction + self.diagonal * direction
+            length = np.linalg.norm(image)
+            for earlier, earlier_image in searched:
+                overlap = image @ earlier_image
+                direction, image = direction - overlap * earlier, image - overlap * earlier_image
+            self.meter.spend(30 + 0.015 * self.upper.nnz)
+            norm = np.linalg.norm(image)
+            if not norm > 1e-8 * length:
+                break
+            searched.append((direction / norm, image / norm))
+            step = residual @ image / norm**2
+            solution, residual = solution + step * direction, residual - step * image
+            if np.linalg.norm(residual) <= target:
+                break
+        return solution[: self.size], solution[self.size :]

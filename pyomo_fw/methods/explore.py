@@ -1,0 +1,105 @@
+"""Spend a budget of work on runs, shared among the sources of starts by what each has yielded for its work."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyomo_fw.arrays import Vector
+from pyomo_fw.methods.runners import Runner
+from pyomo_fw.methods.search import Run, Search
+from pyomo_fw.methods.worker import Task
+from pyomo_fw.solution import Status
+
+MOST_RUNS = 300
+MOST_WORK = 4e5
+MOST_WORK_NONLINEAR = 2e6
+FEWEST_RUNS = 4  # the budget always holds the work of this many first runs
+PATIENCE = 20  # runs in a row that find nothing new
+PATIENCE_PER_OPTIMUM = 4
+SLOW_RUN = 6  # times the mean work of a run; a slower one is abandoned unless it leads
+
+
+@dataclass
+class _Yield:
+    reward: float = 1.0
+    work: float = 0.0
+    runs: int = 0
+
+
+class Exploration:
+    """Task k is chosen from the results of the tasks a fixed number before it, however many workers there are."""
+
+    def __init__(self, search: Search, sources: Sequence[str]) -> None:
+        self.search, self.archive, self.effort = search, search.archive, search.options.effort
+        self.yields = {source: _Yield() for source in sources}
+        self.random = np.random.default_rng(search.options.seed)
+        self.starts: deque[Vector] = deque([search.start], maxlen=16)
+        self.known = deque(search.problem.known)
+        most_work = MOST_WORK if search.problem.nonlinear is None else MOST_WORK_NONLINEAR
+        self.budget = self.effort * max(most_work, FEWEST_RUNS * search.work / search.runs)
+        self.submitted = self.last_news = 0
+
+    def run(self) -> None:
+        search = self.search
+        with Runner(search) as runner:
+            while not search.is_settled and self._progress() < 1:
+                search.clock.check()
+                while len(runner) < min(4 + self.submitted // 16, 64):
+                    runner.submit(self._next_task())
+                self._file(runner.next_result())
+        leader = self.archive.unfinished
+        if leader is not None and leader.status is Status.ITERATION_LIMIT and self.archive.unfinished_leads():
+            search.run_from(leader.x, "resumed")
+
+    def _progress(self) -> float:
+        search = self.search
+        search.progress = max(search.work / self.budget, search.runs / (self.effort * MOST_RUNS))
+        patience = self.effort * (PATIENCE + PATIENCE_PER_OPTIMUM * len(self.archive.values))
+        is_exhausted = bool(self.archive.optima) and search.runs - self.last_news >= patience
+        return 1.0 if is_exhausted else search.progress
+
+    def _file(self, run: Run) -> None:
+        rank = self.search.record(run)
+        if rank is not None:
+            self.last_news = self.search.runs
+        if run.point is not None and run.source in ("vertex", "voronoi", "interior"):
+            self.starts.append(run.start)
+        tally = self.yields.get(run.source)
+        if tally is not None:
+            tally.reward += 0.0 if rank is None else 2 / (1 + rank)
+            tally.work, tally.runs = tally.work + run.work, tally.runs + 1
+
+    def _next_task(self) -> Task:
+        search, optima = self.search, self.archive.optima
+        self.submitted += 1
+        if self.known:
+            return Task("known", self.submitted, self.known.popleft(), search.clock)
+        source, best = self._choose_source(), self.archive.best
+        assert best is not None
+        anchor, others = best.x, []
+        if optima and self.random.random() < 0.5:
+            anchor = optima[int(len(optima) * self.random.random() ** 3)].x
+        if source in ("voronoi", "interior", "random"):
+            others = [point.x for point in optima[:16]] + list(self.starts)
+            anchor = others.pop(self.random.integers(len(others)))
+        most_work = SLOW_RUN * search.work / search.runs + 2e4
+        return Task(
+            source, self.submitted, anchor, search.clock, tuple(others), tuple(self.archive.values[:32]), most_work
+        )
+
+    def _choose_source(self) -> str:
+        """Each in turn, twice. Then each gets a share of the work that follows its reward for each unit of work."""
+        sources = list(self.yields)
+        if self.submitted <= 2 * len(sources):
+            return sources[(self.submitted - 1) % len(sources)]
+        mean = self.search.work / self.search.runs
+        weights = np.array(
+            [
+                math.sqrt(tally.reward / (tally.work + 3 * mean)) * (tally.runs + 1) / (tally.work + mean)
+                for tally in self.yields.values()
+            ]
+        ).cumsum()
+        return sources[int(np.searchsorted(weights, self.random.random() * weights[-1]))]

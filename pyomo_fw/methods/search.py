@@ -1,0 +1,144 @@
+"""What every method shares: the clock, the archive, the events, and the first run from the model's own values."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from types import TracebackType
+
+import numpy as np
+
+from pyomo_fw.arrays import Vector
+from pyomo_fw.errors import UndefinedRow
+from pyomo_fw.events import Listener, Note, RunFinished, StopSearch, ignore
+from pyomo_fw.local.meter import Clock, LimitReached, Meter
+from pyomo_fw.local.solver import LocalFactory, LocalSolver
+from pyomo_fw.local.start import filled
+from pyomo_fw.methods.archive import Archive
+from pyomo_fw.methods.verdict import conclude, proven_infeasible
+from pyomo_fw.options import Options
+from pyomo_fw.problem import Problem
+from pyomo_fw.regions.polytope import Polytope
+from pyomo_fw.regions.region import EmptyRegion, OracleFailed
+from pyomo_fw.solution import Point, Solution, Status
+
+PUSH = 0.01  # a variable without a value starts this far inside its bounds when rows are nonlinear, as in IPOPT
+MOST_RESTARTS = 4  # of a first run that ends infeasible
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """One finished run. `point` is None if it found nowhere to start."""
+
+    source: str
+    start: Vector
+    point: Point | None
+    work: float
+    steps: int
+
+
+class Search:
+    """Use as a context manager: a limit, Ctrl-C or an empty region ends the block, and `solution` says so."""
+
+    def __init__(
+        self, problem: Problem, options: Options, listener: Listener, factory: LocalFactory = LocalSolver
+    ) -> None:
+        self.problem, self.options, self.listener, self.factory = problem, options, listener, factory
+        self.clock, self.archive = Clock.of(options), Archive()
+        self.local = factory(problem, options)
+        self.start = filled(problem.start, problem.polytope, 0.0 if problem.nonlinear is None else PUSH)
+        self.runs = self.steps = 0
+        self.work = self.progress = 0.0
+        self.cut: Status | None = None
+        self.conflict: EmptyRegion | None = None
+        self.unbounded: Point | None = None
+
+    def __enter__(self) -> Search:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> bool:
+        if isinstance(error, LimitReached):
+            self.cut = error.status
+        elif isinstance(error, KeyboardInterrupt | StopSearch):
+            self.cut = Status.INTERRUPTED
+        elif isinstance(error, OracleFailed):
+            self.cut = Status.TIME_LIMIT if self.clock.remaining() <= 0 else Status.STALLED
+        elif isinstance(error, EmptyRegion):
+            self.conflict = error
+        else:
+            return False
+        return True
+
+    @property
+    def is_settled(self) -> bool:
+        """More runs could not change the answer."""
+        return self.unbounded is not None or (self.problem.convex is True and bool(self.archive.optima))
+
+    def meter(self) -> Meter:
+        return Meter(self.clock, self.options.max_iter)
+
+    def begin(self) -> Point:
+        """The run from the model's values. If that ends infeasible, it is tried again from points further and further
+        from them: an all-zero start is often where every derivative vanishes."""
+        _check_bounds(self.problem.polytope)
+        if self.listener is not ignore:
+            self.listener(Note("region", self.local.region.description))
+        point = self.run_from(self.start, "model")
+        random = np.random.default_rng(self.options.seed)
+        polytope = self.problem.polytope
+        for attempt in range(MOST_RESTARTS):
+            if point.status is not Status.LOCALLY_INFEASIBLE or self.work > 2e6:
+                break
+            reach = 10.0 ** (attempt - 1) * np.maximum(1.0, np.abs(self.start))
+            lower, upper = polytope.clip(self.start - reach), polytope.clip(self.start + reach)
+            try:
+                point = self.run_from(random.uniform(lower, upper), "restart")
+            except UndefinedRow:
+                continue
+        return point
+
+    def run_from(self, start: Vector, source: str) -> Point:
+        """One run in this thread, filed."""
+        meter = self.meter()
+        self.local.region.restart(self.clock.remaining())
+        point = self.local.run(start, meter)
+        self.record(Run(source, start, point, meter.work, meter.steps))
+        return point
+
+    def record(self, run: Run) -> int | None:
+        """File a run, and give what `Archive.add` does. Raises `LimitReached` if the run was cut short."""
+        self.runs, self.steps, self.work = self.runs + 1, self.steps + run.steps, self.work + run.work
+        point, archive = run.point, self.archive
+        if point is None:
+            return None
+        if point.status is Status.UNBOUNDED:
+            self.unbounded = point
+            return None
+        before = archive.best
+        rank, best = archive.add(point), archive.best
+        assert best is not None
+        is_cut = point.status in (Status.TIME_LIMIT, Status.INTERRUPTED)
+        seconds, progress = self.clock.elapsed(), min(self.progress, 1.0)
+        improved = best is not before
+        self.listener(
+            RunFinished(self.runs, run.source, run.start, point, improved, best.value, archive.count, seconds, progress)
+        )
+        if is_cut:
+            raise LimitReached(point.status)
+        return rank
+
+    def solution(self) -> Solution:
+        if self.conflict is not None:
+            return proven_infeasible(self)
+        return conclude(self)
+
+
+def _check_bounds(polytope: Polytope) -> None:
+    """Contradictions that need no LP to see, and that the projections assume away."""
+    variables = np.flatnonzero(
+        ~(polytope.lower <= polytope.upper) | np.isposinf(polytope.lower) | np.isneginf(polytope.upper)
+    )
+    rows = np.flatnonzero(
+        ~(polytope.row_lower <= polytope.row_upper) | np.isposinf(polytope.row_lower) | np.isneginf(polytope.row_upper)
+    )
+    if len(variables) or len(rows):
+        raise EmptyRegion(tuple(rows.tolist()), tuple(variables.tolist()))

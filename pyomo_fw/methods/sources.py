@@ -1,0 +1,114 @@
+"""Where starts come from. Each source proposes candidates, and the worker runs from the most promising."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+import numpy as np
+
+from pyomo_fw.arrays import Matrix, Vector
+from pyomo_fw.local.meter import Meter
+from pyomo_fw.local.solver import LocalSolver
+from pyomo_fw.methods.cells import deepest_point
+from pyomo_fw.methods.sampler import Sampler
+from pyomo_fw.regions.region import Ray
+
+
+@dataclass(frozen=True, eq=False)
+class Draw:
+    """What a source may use."""
+
+    local: LocalSolver
+    sampler: Sampler
+    random: np.random.Generator
+    anchor: Vector  # a point from the archive, usually one of the best
+    others: tuple[Vector, ...]  # more points of earlier runs
+    count: int  # how many candidates can be screened cheaply
+    meter: Meter
+
+
+def given(draw: Draw) -> Matrix:
+    return draw.anchor[None, :]
+
+
+def voronoi_cell(draw: Draw) -> Matrix:
+    """The deepest point of the anchor's cell. A search box that holds every centre keeps it finite."""
+    centres, polytope = np.array([draw.anchor, *draw.others]), draw.local.polytope
+    lower, upper = draw.sampler.box(draw.random)
+    lower = np.where(np.isinf(draw.sampler.lower), np.minimum(lower, centres.min(axis=0)), -np.inf)
+    upper = np.where(np.isinf(draw.sampler.upper), np.maximum(upper, centres.max(axis=0)), np.inf)
+    point = deepest_point(polytope.within(lower, upper), centres[0], centres[1:], draw.meter)
+    return centres[:0] if point is None else point[None, :]
+
+
+def uniform(draw: Draw) -> Matrix:
+    """One point of the search box, unscreened: the paper's multistart baseline."""
+    if draw.local.problem.oracle is not None:
+        return interior(draw)
+    return draw.sampler.uniform(draw.random, 1)
+
+
+def sample(draw: Draw) -> Matrix:
+    return draw.sampler.uniform(draw.random, draw.count, draw.anchor if draw.random.random() < 0.5 else None)
+
+
+def vertex(draw: Draw) -> Matrix:
+    """The oracle's answers to random costs."""
+    count = max(1, min(draw.count, int(1000 / draw.local.region.work)))
+    return np.array([_ask(draw, cost) for cost in draw.random.standard_normal((count, len(draw.anchor)))])
+
+
+def interior(draw: Draw) -> Matrix:
+    """Mixtures of a new vertex and earlier points, which are feasible without being projected."""
+    corners = np.array([_ask(draw, draw.random.standard_normal(len(draw.anchor))), draw.anchor, *draw.others])
+    weights = draw.random.dirichlet(np.full(len(corners), 0.5), draw.count)
+    share = draw.random.random((draw.count, 1))
+    return share * corners[0] + (1 - share) * (weights @ corners)
+
+
+def neighbour(draw: Draw) -> Matrix:
+    """The oracle's answer to the anchor's gradient, disturbed: a vertex that is good for a similar objective."""
+    gradient = draw.local.problem.objective.at(draw.anchor).gradient
+    noise = draw.random.standard_normal(len(gradient)) * (np.abs(gradient) + (np.median(np.abs(gradient)) or 1.0))
+    return _ask(draw, gradient + 10 ** draw.random.uniform(-1.0, 0.3) * np.nan_to_num(noise))[None, :]
+
+
+def redraw(draw: Draw) -> Matrix:
+    """The anchor with some of its variables drawn afresh."""
+    size = len(draw.anchor)
+    share = np.exp(draw.random.uniform(np.log(1 / size), np.log(0.5 + 0.5 / size)))
+    chances = draw.random.random((draw.count, size))
+    is_redrawn = chances <= np.maximum(share, chances.min(axis=1, keepdims=True))
+    return np.where(is_redrawn, draw.sampler.uniform(draw.random, draw.count, draw.anchor), draw.anchor)
+
+
+def shake(draw: Draw) -> Matrix:
+    """The anchor with noise on every variable."""
+    lower, upper = draw.sampler.box(draw.random, draw.anchor)
+    spread = upper - lower if draw.random.random() < 0.5 else np.minimum(upper - lower, 3 * np.abs(draw.anchor) + 1)
+    noise = draw.random.standard_normal((draw.count, len(spread)))
+    return draw.anchor + 10 ** draw.random.uniform(-1.7, -0.3) * spread * noise
+
+
+def _ask(draw: Draw, cost: Vector) -> Vector:
+    region = draw.local.region
+    answer = region.minimize(cost)
+    draw.meter.spend(region.work)
+    if not isinstance(answer, Ray):
+        return answer
+    reach = max(1.0, np.abs(draw.anchor).max()) * 10 ** draw.random.uniform(-0.5, 1.5)
+    return draw.anchor + reach / np.abs(answer.direction).max() * answer.direction
+
+
+SOURCES: dict[str, Callable[[Draw], Matrix]] = {
+    "known": given,
+    "random": uniform,
+    "voronoi": voronoi_cell,
+    "sample": sample,
+    "vertex": vertex,
+    "interior": interior,
+    "neighbour": neighbour,
+    "redraw": redraw,
+    "shake": shake,
+}

@@ -1,0 +1,69 @@
+"""`vcg`: Khademi's Voronoi conditional gradient method, alone or with cheaper sources of starts beside its cells."""
+
+import math
+
+import numpy as np
+
+from pyomo_fw.errors import OptionError
+from pyomo_fw.events import Listener
+from pyomo_fw.methods.explore import Exploration
+from pyomo_fw.methods.runners import Runner
+from pyomo_fw.methods.search import Search
+from pyomo_fw.methods.worker import Task
+from pyomo_fw.options import Options
+from pyomo_fw.problem import Problem
+from pyomo_fw.solution import Point, Solution
+
+LEVELS = 8  # T and epsilon of the paper's experiments
+DISTINCT = 1e-3
+
+
+def solve(problem: Problem, options: Options, listener: Listener) -> Solution:
+    if options.exploration == "voronoi" and problem.oracle is not None:
+        raise OptionError(
+            "exploration='voronoi' cuts cells out of linear constraints, and this region has only an oracle. "
+            "Give it as bounds and constraints, or use exploration='mixed'."
+        )
+    with Search(problem, options, listener) as search:
+        first = search.begin()
+        if options.exploration == "voronoi":
+            algorithm_2(search, first)
+        elif not search.is_settled:
+            Exploration(search, ("random",) if options.exploration == "random" else sources_for(problem)).run()
+    return search.solution()
+
+
+def sources_for(problem: Problem) -> tuple[str, ...]:
+    """Those of `sources.SOURCES` that suit the problem."""
+    if problem.oracle is not None:
+        return "vertex", "interior", "neighbour"
+    if problem.nonlinear is not None:
+        return "sample", "redraw", "shake", "vertex", "voronoi"
+    if problem.polytope.has_disjoint_rows:
+        return "sample", "vertex", "redraw", "shake", "voronoi"
+    return "vertex", "neighbour", "interior", "redraw", "sample", "voronoi"
+
+
+def algorithm_2(search: Search, first: Point) -> None:
+    """The paper's Algorithm 2, from line 4. The archive is its S; `first` is its p1."""
+    centres = [search.local.enter(search.start, search.meter()).x, first.x]  # line 4
+    if np.linalg.norm(centres[0] - centres[1]) <= DISTINCT:  # two equal centres would leave neither cell an interior
+        centres[0] = search.local.enter(
+            Runner(search).worker.sampler.uniform(np.random.default_rng(0), 1)[0], search.meter()
+        ).x
+    levels = math.ceil(LEVELS * search.options.effort)
+    with Runner(search) as runner:
+        for level in range(levels):  # line 5
+            if search.is_settled:
+                break
+            for i, centre in enumerate(centres):  # lines 6 and 8 to 11
+                runner.submit(Task("voronoi", search.runs + i, centre, search.clock, (*centres[:i], *centres[i + 1 :])))
+            count, search.progress = len(centres), level / levels
+            while len(runner):
+                search.clock.check()
+                run = runner.next_result()
+                search.record(run)  # line 12
+                if run.point is not None and np.linalg.norm(centres - run.point.x, axis=1).min() > DISTINCT:
+                    centres.append(run.point.x)  # lines 13 and 19
+            if len(centres) == count:  # line 16: no distinct point is new
+                break
