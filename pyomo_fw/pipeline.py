@@ -5,9 +5,14 @@ from dataclasses import replace
 
 import numpy as np
 
+from pyomo_fw.algebra.affine_rows import cancel_terms, fix_factors
 from pyomo_fw.algebra.bound_rows import bound_rows
 from pyomo_fw.algebra.chain import Chain
+from pyomo_fw.algebra.convexity import convexity
+from pyomo_fw.algebra.lower import compile_tape, lower
 from pyomo_fw.algebra.model import Model
+from pyomo_fw.algebra.nonsmooth import lift_kinks
+from pyomo_fw.algebra.presolve import substitute_definitions
 from pyomo_fw.algebra.reformulation import Reformulation, counted, sense
 from pyomo_fw.arrays import Vector
 from pyomo_fw.errors import EvaluationError, UndefinedRow
@@ -15,8 +20,14 @@ from pyomo_fw.events import Listener, Note, ignore
 from pyomo_fw.options import Options
 from pyomo_fw.solution import Point, Solution, Status
 
-# Each gives None where it does not apply. Any of the later ones may leave new rows on a single variable.
-PASSES: tuple[Callable[[Model], Reformulation | None], ...] = (bound_rows,)
+# Each gives None where it does not apply.
+PASSES: tuple[Callable[[Model], Reformulation | None], ...] = (
+    bound_rows,
+    fix_factors,
+    cancel_terms,
+    substitute_definitions,
+    lift_kinks,
+)
 MOST_NAMES = 8  # of blamed rows, and of blamed variables, in a message
 
 
@@ -27,24 +38,19 @@ def solve_model(
 
     The solution, the events and the errors all speak of the model's own variables, rows, names and sense.
     """
-    from pyomo_fw.algebra.lower import lower  # these two load numba
     from pyomo_fw.methods.run import run_method
 
     listener(_size(model))
-    steps: list[Reformulation] = []
-    reduced = model
-    for reformulate in PASSES:
-        if step := reformulate(reduced):
-            listener(step.note)
-            steps.append(step)
-            reduced = step.model
-
+    steps = reformulate(model)
+    for step in steps:
+        listener(step.note)
+    reduced = steps[-1].model if steps else model
     chain = Chain(model, steps)
     try:
         if len(reduced.lower):
             problem, order = lower(reduced)
             chain = Chain(model, steps, order)
-            problem = replace(problem, known=tuple(map(chain.forward, known)))
+            problem = replace(problem, convex=convexity(reduced, problem), known=tuple(map(chain.forward, known)))
             relay = ignore if listener is ignore else lambda event: listener(chain.event(event))
             solution = run_method(problem, method, options, relay)
         else:
@@ -52,6 +58,17 @@ def solve_model(
     except UndefinedRow as undefined:
         raise _evaluation_error(model, chain.undefined_row(undefined.row)) from None
     return _with_names(model, chain.solution(solution))
+
+
+def reformulate(model: Model) -> list[Reformulation]:
+    """The steps that apply, each to the model that the one before has left."""
+    steps: list[Reformulation] = []
+    for apply in PASSES:
+        if step := apply(steps[-1].model if steps else model):
+            steps.append(step)
+            if apply is not bound_rows and (step := bound_rows(step.model)):
+                steps.append(step)
+    return steps
 
 
 def _size(model: Model) -> Note:
@@ -65,8 +82,6 @@ def _size(model: Model) -> Note:
 
 def _evaluate(model: Model, tolerance: float) -> Solution:
     """The solution of a model without variables, which has one point."""
-    from pyomo_fw.algebra.lower import compile_tape
-
     x = np.zeros(0)
     values = compile_tape([model.objective, *model.rows], 0).values(x)
     for index in np.flatnonzero(~np.isfinite(values)).tolist():

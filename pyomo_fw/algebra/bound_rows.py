@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_fw.algebra.model import Model
-from pyomo_fw.algebra.reformulation import Reformulation, counted, scatter
+from pyomo_fw.algebra.reformulation import Reformulation, counted, scatter, with_rows
 from pyomo_fw.arrays import Indices, Vector
 from pyomo_fw.events import Note
 from pyomo_fw.solution import Point
@@ -57,22 +57,13 @@ class _BoundRows(Reformulation):
     def __init__(
         self, model: Model, dropped: Indices, coefficients: Vector, lower_rows: Indices, upper_rows: Indices
     ) -> None:
-        self.rows = kept = np.delete(np.arange(len(model.rows)), dropped)
-        self.model = replace(
-            model,
-            rows=[model.rows[row] for row in kept.tolist()],
-            row_lower=model.row_lower[kept],
-            row_upper=model.row_upper[kept],
-            row_name=lambda row: model.row_name(int(kept[row])),
-        )
+        self.rows = np.delete(np.arange(len(model.rows)), dropped)
+        self.model = with_rows(model, self.rows)
         self.note = Note("presolve", f"{counted(len(dropped), 'constraint')} on a single variable taken as bounds")
         self._coefficients = coefficients  # by old row
         self._lower_rows, self._upper_rows = lower_rows, upper_rows  # by variable; -1 where its own bound stands
 
-    def restore(self, points: Sequence[Point]) -> list[Point]:
-        return [self._with_multipliers(point) for point in points]
-
-    def _with_multipliers(self, point: Point) -> Point:
+    def _restored(self, point: Point) -> Point:
         if point.row_duals is None or point.bound_duals is None:
             return replace(point, row_duals=None, bound_duals=None)
         row_duals = scatter(point.row_duals, self.rows, len(self._coefficients))

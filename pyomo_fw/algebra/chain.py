@@ -69,13 +69,10 @@ class _Reordering(Reformulation):
     def __init__(self, order: Indices) -> None:
         self.rows = np.asarray(order, dtype=np.int64)
 
-    def restore(self, points: Sequence[Point]) -> list[Point]:
-        return [
-            point
-            if point.row_duals is None
-            else replace(point, row_duals=scatter(point.row_duals, self.rows, len(self.rows)))
-            for point in points
-        ]
+    def _restored(self, point: Point) -> Point:
+        if point.row_duals is None:
+            return point
+        return replace(point, row_duals=scatter(point.row_duals, self.rows, len(self.rows)))
 
 
 def _negated(point: Point) -> Point:

@@ -1,16 +1,20 @@
 """What every reformulation offers: the new model, and the maps between it and the model it came from."""
 
-from collections.abc import Sequence
+from abc import ABC, abstractmethod
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from pyomo_fw.algebra.expression import Expression
+from pyomo_fw.algebra.lower import compile_function, compile_tape
 from pyomo_fw.algebra.model import Model
 from pyomo_fw.arrays import Indices, Vector
 from pyomo_fw.events import Note
 from pyomo_fw.solution import Point
 
 
-class Reformulation:
+class Reformulation(ABC):
     """An equivalent model. The maps here suit one that keeps its variables; subclasses override what they change.
 
     Values and multipliers are those of a minimisation throughout, so a maximised objective counts as negated.
@@ -30,7 +34,10 @@ class Reformulation:
 
     def restore(self, points: Sequence[Point]) -> list[Point]:
         """Points of the new model, with their values and multipliers, as points of the old one."""
-        raise NotImplementedError
+        return [self._restored(point) for point in points]
+
+    @abstractmethod
+    def _restored(self, point: Point) -> Point: ...
 
     def blame(self, rows: Sequence[int], variables: Sequence[int]) -> tuple[list[int], list[int]]:
         """The old rows and variables that answer for the given new ones."""
@@ -44,6 +51,25 @@ class Reformulation:
 def sense(model: Model) -> float:
     """The factor that makes the objective one to minimise."""
     return -1.0 if model.maximize else 1.0
+
+
+def with_rows(model: Model, kept: Indices) -> Model:
+    """The model with only these of its rows."""
+    return replace(
+        model,
+        rows=[model.rows[row] for row in kept.tolist()],
+        row_lower=model.row_lower[kept],
+        row_upper=model.row_upper[kept],
+        row_name=lambda row: model.row_name(int(kept[row])),
+    )
+
+
+def evaluator(expressions: Sequence[Expression], size: int) -> Callable[[Vector], Vector]:
+    """A function that gives the expressions' values."""
+    if len(expressions) == 1 and len(expressions[0].products) > size:  # far quicker to build as a matrix
+        function = compile_function(expressions[0], size)
+        return lambda x: np.array([function.at(x).value])
+    return compile_tape(expressions, size).values
 
 
 def scatter(values: Vector, places: Indices, size: int) -> Vector:

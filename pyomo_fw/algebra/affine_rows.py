@@ -1,0 +1,108 @@
+"""Rows that only look nonlinear: their factors are fixed by bounds, or an equality cancels their nonlinear part."""
+
+from collections.abc import Hashable, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+import numpy as np
+
+from pyomo_fw.algebra.expression import Expression
+from pyomo_fw.algebra.lower import compile_tape
+from pyomo_fw.algebra.model import Model
+from pyomo_fw.algebra.reformulation import Reformulation, counted
+from pyomo_fw.algebra.substitution import Substitution
+from pyomo_fw.events import Note
+from pyomo_fw.functions.tape import Tape
+from pyomo_fw.solution import Point
+
+
+def fix_factors(model: Model) -> Reformulation | None:
+    """Put in the values of variables whose bounds meet, in the rows that this makes affine."""
+    fixed = np.flatnonzero(model.lower == model.upper).tolist()
+    if not fixed:
+        return None
+    values = {variable: Expression(float(model.lower[variable])) for variable in fixed}
+    substitution = Substitution(values)
+    rows = {
+        index: new
+        for index, row in enumerate(model.rows)
+        if not row.is_affine and _may_become_affine(row, values) and (new := substitution.apply(row)).is_affine
+    }
+    return _FixedFactors(model, rows) if rows else None
+
+
+def cancel_terms(model: Model) -> Reformulation | None:
+    """Where t == f(x) would turn another row's t - f(x) into nothing, subtract the one row from the other."""
+    curved = [index for index, row in enumerate(model.rows) if row.linear and not row.is_affine]
+    if len(curved) < 2:
+        return None
+    equalities = {_outline(model.rows[i]): i for i in curved if model.row_lower[i] == model.row_upper[i]}
+    rows, multiples = {}, {}
+    for index in curved if equalities else ():
+        row = model.rows[index]
+        source = equalities.get(_outline(row), index)
+        if source == index:
+            continue
+        equality = model.rows[source]
+        ours, theirs = ([*each.products, *map(each.terms.__getitem__, row.terms)] for each in (row, equality))
+        factor = ours[0] / theirs[0] if theirs[0] else 0.0
+        if factor and all(a == factor * b for a, b in zip(ours, theirs, strict=True)):
+            new = Expression(row.constant, dict(row.linear))
+            new.add(Expression(equality.constant - float(model.row_lower[source]), equality.linear), -factor)
+            if not all(new.linear[variable] for variable in equality.linear):
+                new.linear = {variable: weight for variable, weight in new.linear.items() if weight}
+                rows[index], multiples[index] = new, (source, factor)
+    return _Cancelled(model, rows, multiples) if rows else None
+
+
+def _may_become_affine(row: Expression, fixed: dict[int, Expression]) -> bool:
+    """A quick look, which spares nearly every truly nonlinear row a copy."""
+    return all(left in fixed or right in fixed for left, right in zip(row.left, row.right, strict=True)) and all(
+        node.operands[0].terms or any(operand.linear.keys() <= fixed.keys() for operand in node.operands)
+        for node in row.terms
+    )
+
+
+def _outline(row: Expression) -> Hashable:
+    """Equal for rows whose nonlinear parts differ only in their coefficients."""
+    return tuple(row.left), tuple(row.right), frozenset(row.terms)
+
+
+class _NewBodies(Reformulation):
+    def __init__(self, model: Model, bodies: dict[int, Expression], reason: str) -> None:
+        self._old, self._changed = model, list(bodies)
+        self.rows = np.arange(len(model.rows))
+        self.model = replace(model, rows=[bodies.get(index, row) for index, row in enumerate(model.rows)])
+        self.note = Note("presolve", f"{counted(len(bodies), 'constraint')} made linear by {reason}")
+
+
+class _FixedFactors(_NewBodies):
+    def __init__(self, model: Model, bodies: dict[int, Expression]) -> None:
+        super().__init__(model, bodies, "variables whose bounds meet")
+
+    def _restored(self, point: Point) -> Point:
+        if point.row_duals is None or point.bound_duals is None:
+            return point
+        pull = self._tape.at(point.x).weighted(point.row_duals[self._changed]).gradient
+        return replace(point, bound_duals=point.bound_duals - np.where(self._old.lower == self._old.upper, pull, 0.0))
+
+    @cached_property
+    def _tape(self) -> Tape:
+        return compile_tape([self._old.rows[index] for index in self._changed], len(self._old.lower))
+
+
+class _Cancelled(_NewBodies):
+    def __init__(self, model: Model, bodies: dict[int, Expression], multiples: dict[int, tuple[int, float]]) -> None:
+        super().__init__(model, bodies, "subtracting an equality")
+        self._multiples = multiples
+
+    def _restored(self, point: Point) -> Point:
+        if point.row_duals is None:
+            return point
+        row_duals = point.row_duals.copy()
+        for row, (source, factor) in self._multiples.items():
+            row_duals[source] -= factor * row_duals[row]
+        return replace(point, row_duals=row_duals)
+
+    def blame(self, rows: Sequence[int], variables: Sequence[int]) -> tuple[list[int], list[int]]:
+        return [*rows, *(self._multiples[row][0] for row in rows if row in self._multiples)], list(variables)
