@@ -17,6 +17,7 @@ from pyomo_fw.algebra.reformulation import Reformulation, counted, sense
 from pyomo_fw.arrays import Vector
 from pyomo_fw.errors import EvaluationError, UndefinedRow
 from pyomo_fw.events import Listener, Note, ignore
+from pyomo_fw.methods.run import run_method
 from pyomo_fw.options import Options
 from pyomo_fw.solution import Point, Solution, Status
 
@@ -38,8 +39,6 @@ def solve_model(
 
     The solution, the events and the errors all speak of the model's own variables, rows, names and sense.
     """
-    from pyomo_fw.methods.run import run_method
-
     listener(_size(model))
     steps = reformulate(model)
     for step in steps:

@@ -27,7 +27,11 @@ def test_multipliers_have_the_models_sense_and_order(sign):
     assert_optimality_conditions(model, solution.points[0])
     assert solution.points[0].row_duals[1] == pytest.approx(sign)
     assert solution.certified_global
-    assert solution.bound == pytest.approx(solution.points[0].value)
+
+
+def test_the_bound_has_the_models_sense():
+    solution = solve(model_of(3 - (x - 4) ** 2, [BOX], maximize=True))
+    assert (solution.points[0].value, solution.bound) == pytest.approx((-1, -1))
 
 
 def test_rows_on_one_variable_become_bounds():
