@@ -1,0 +1,56 @@
+"""Nonconvex models whose number of nonzeros is proportional to their number of variables. They need only Pyomo."""
+
+import random
+from typing import Any
+
+import pyomo.environ as pyo
+
+
+def box(size: int) -> Any:
+    """An indefinite quadratic over the unit box."""
+    m = pyo.ConcreteModel(f"box({size})")
+    m.x = pyo.Var(range(size), bounds=(0, 1))
+    m.objective = pyo.Objective(expr=_sparse_quadratic(list(m.x.values())))
+    return m
+
+
+def simplices(size: int) -> Any:
+    """An indefinite quadratic over a product of simplices of 10 variables each."""
+    m = pyo.ConcreteModel(f"simplices({size})")
+    m.x = pyo.Var(range(size // 10), range(10), domain=pyo.NonNegativeReals)
+    m.one = pyo.Constraint(range(size // 10), rule=lambda m, i: sum(m.x[i, k] for k in range(10)) == 1)
+    m.objective = pyo.Objective(expr=_sparse_quadratic(list(m.x.values())))
+    return m
+
+
+def transport(size: int, economy: float = 0.05) -> Any:
+    """Ship from depots to customers, each on 5 routes, at concave costs. With no `economy` of scale it is an LP."""
+    generator = random.Random(0)
+    customers, depots = size // 5, max(5, size // 50)
+    demand = [generator.uniform(1, 5) for _ in range(customers)]
+    served: list[list[int]] = [[] for _ in range(depots)]
+    sources = [generator.sample(range(depots), 5) for _ in range(customers)]
+    for j, own in enumerate(sources):
+        for i in own:
+            served[i].append(j)
+    cost = {(i, j): generator.uniform(1, 10) for j, own in enumerate(sources) for i in own}
+
+    m = pyo.ConcreteModel(f"transport({size})")
+    m.x = pyo.Var(list(cost), domain=pyo.NonNegativeReals)
+    m.demand = pyo.Constraint(range(customers), rule=lambda m, j: sum(m.x[i, j] for i in sources[j]) == demand[j])
+    m.supply = pyo.ConstraintList()
+    for i, own in enumerate(served):
+        if own:  # a fifth of every demand would do, so the model is feasible
+            m.supply.add(sum(m.x[i, j] for j in own) <= 0.24 * sum(demand[j] for j in own))
+    shipping = sum(each * m.x[route] for route, each in cost.items())
+    saving = sum(economy * each * m.x[route] ** 2 for route, each in cost.items()) if economy else 0
+    m.objective = pyo.Objective(expr=shipping - saving)
+    return m
+
+
+def _sparse_quadratic(x: list[Any]) -> Any:
+    """Each variable meets itself, the next one, and one other at random."""
+    generator = random.Random(0)
+    pairs = ((i, j) for i in range(len(x)) for j in (i, (i + 1) % len(x), generator.randrange(len(x))))
+    products = sum(generator.uniform(-1, 1) * x[i] * x[j] for i, j in pairs)
+    return products + sum(generator.uniform(-1, 1) * each for each in x)
