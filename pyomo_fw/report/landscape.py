@@ -18,7 +18,7 @@ _AS_TEXT = {"parse_math": False, "usetex": False}  # a component's name may hold
 def draw_landscape(model: Model, starts: Matrix, optima: Matrix, ax: Any = None) -> Any:
     """The points are rows, and the best optimum is the first."""
     ax = axes(ax, (7.2, 5.6))
-    window = _window(model, np.vstack([starts, optima]))
+    window = _window(model, optima if len(optima) else starts)  # a start may lie very far out
     across, up = np.meshgrid(*(np.linspace(low, high, _GRID) for low, high in window.T))
     points = np.column_stack([across.ravel(), up.ravel()])
     values = compile_tape([model.objective, *model.rows], 2).values_at_each(points).T.reshape(-1, _GRID, _GRID)
@@ -44,7 +44,7 @@ def _window(model: Model, points: Matrix) -> Matrix:
     low = np.where(np.isfinite(model.lower), model.lower, around.min(axis=0))
     high = np.where(np.isfinite(model.upper), model.upper, around.max(axis=0))
     width = np.where(high > low, high - low, 4 * np.maximum(1, abs(low)))
-    low_margin, high_margin = (np.where(np.isfinite(side), 0.03, 0.2) for side in (model.lower, model.upper))
+    low_margin, high_margin = (np.where(np.isfinite(side), 0.03, 0.5) for side in (model.lower, model.upper))
     return np.array([low - low_margin * width, high + high_margin * width])
 
 
@@ -59,6 +59,7 @@ def _contours(ax: Any, model: Model, across: Matrix, up: Matrix, objective: Matr
     shades = colormaps["YlGnBu"](np.linspace(0.02, 0.62, len(levels) - 1))
     colours = shades[::-1] if model.maximize else shades  # the better, the lighter
     filled = ax.contourf(across, up, np.ma.masked_invalid(objective), levels, colors=colours)
+    ax.contour(filled, levels=levels[1:-1], colors="black", linewidths=0.3, linestyles="solid", alpha=0.15)
     ax.figure.colorbar(filled, ax=ax, format="%.3g").set_label(model.objective_name, **_AS_TEXT)
 
 

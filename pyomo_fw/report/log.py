@@ -4,7 +4,6 @@ import textwrap
 from collections.abc import Sequence
 from typing import TextIO
 
-from pyomo_fw.algebra.reformulation import counted
 from pyomo_fw.errors import OptionError
 from pyomo_fw.events import Event, Note, RunFinished
 from pyomo_fw.solution import Solution, Status
@@ -43,8 +42,8 @@ class Log:
         if solution.gap is not None:
             self._entry("gap", f"{solution.gap:.1e} (the Frank-Wolfe gap at the answer)")
         optima = sum(point.status is Status.OPTIMAL for point in solution.points)
-        work = f"{counted(solution.runs, 'run')}, {counted(solution.iterations, 'step')}"
-        self._entry("work", f"{work}, {optima:,} local {'optimum' if optima == 1 else 'optima'}, {seconds:.3g} s")
+        work = f"runs {solution.runs:,}, steps {solution.iterations:,}, local optima {optima:,}, seconds {seconds:.3f}"
+        self._entry("work", work)
         self._entry("message", solution.message)
 
     def _entry(self, topic: str, text: str, level: int = OUTCOME) -> None:
