@@ -59,7 +59,7 @@ def test_multistart():
 def test_gdpopt(algorithm, settings):
     m = pyo.ConcreteModel()
     m.x, m.y = pyo.Var(bounds=(-6, 6), initialize=0), pyo.Var(bounds=(-6, 6), initialize=0)
-    m.gain = pyo.Objective(expr=m.x + m.y, sense=pyo.maximize)
+    m.cost = pyo.Objective(expr=-m.x - m.y)
     discs = [[(m.x - a) ** 2 + (m.y - b) ** 2 <= 1, m.x <= a + 1, m.y <= b + 1] for a, b in [(0, 0), (4, 1), (-2, 4)]]
     m.disc = gdp.Disjunction(expr=discs)
     results = pyo.SolverFactory(algorithm).solve(m, nlp_solver="vcg", mip_solver="highs", **settings)

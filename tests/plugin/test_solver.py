@@ -10,7 +10,9 @@ from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondi
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError, NoSolutionError
 
 from pyomo_fw import pipeline
+from pyomo_fw.plugin import legacy_results, solver
 from pyomo_fw.plugin.registration import SOLVER_NAMES
+from pyomo_fw.solution import Status
 
 
 def corners():
@@ -26,9 +28,9 @@ def corners():
 @pytest.mark.parametrize("name", SOLVER_NAMES)
 def test_a_solve(name):
     m, log = corners(), io.StringIO()
-    solver = SolverFactory(name)
-    results = solver.solve(m, tee=log)
-    assert solver.available()
+    opt = SolverFactory(name)
+    results = opt.solve(m, tee=log)
+    assert opt.available()
     assert results.solver_name == name
     assert results.termination_condition is TerminationCondition.convergenceCriteriaSatisfied
     assert results.solution_status is SolutionStatus.optimal
@@ -58,12 +60,12 @@ def test_the_loader_holds_every_optimum():
 def test_options_never_leak(monkeypatch):
     seen, solve = [], pipeline.solve_model
     monkeypatch.setattr(pipeline, "solve_model", lambda *given: seen.append(given[2]) or solve(*given))
-    solver = SolverFactory("fw", time_limit=50, solver_options={"seed": 1})
-    solver.config.solver_options["max_iter"] = 70
-    solver.options["effort"] = 2
-    solver.solve(corners(), time_limit=5, threads=1, solver_options={"seed": 2}, max_iter=80)
-    solver.solve(corners(), options={"max_wall_time": 6}, options_string="effort=3")
-    solver.solve(corners())
+    opt = SolverFactory("fw", time_limit=50, solver_options={"seed": 1})
+    opt.config.solver_options["max_iter"] = 70
+    opt.options["effort"] = 2
+    opt.solve(corners(), time_limit=5, threads=1, solver_options={"seed": 2}, max_iter=80)
+    opt.solve(corners(), options={"max_wall_time": 6}, options_string="effort=3")
+    opt.solve(corners())
     found = [(each.timelimit, each.workers, each.seed, each.max_iter, each.effort) for each in seen]
     assert found == [(5, 1, 2, 80, 2), (6, None, 1, 70, 3), (50, None, 1, 70, 2)]
 
@@ -78,3 +80,7 @@ def test_a_result_that_is_not_optimal_raises_unless_told_not_to():
     assert (results.solution_status, results.incumbent_objective, m.x.value) == (SolutionStatus.noSolution, None, 2.8)
     with pytest.raises(NoSolutionError):
         results.solution_loader.load_vars()
+
+
+def test_both_interfaces_have_a_word_for_every_status():
+    assert set(solver._CONDITIONS) == set(legacy_results._CONDITIONS) == set(Status)
