@@ -73,7 +73,7 @@ class LegacySolver(OptSolver):
         if load_solutions:
             load_point(results, model)
         if report_timing:
-            print(f"      {answer.seconds - answer.outcome.seconds:6.2f} seconds required for translation")
+            print(f"      {answer.seconds - answer.outcome.seconds:6.2f} seconds required for set-up and translation")
             print(f"      {answer.outcome.seconds:6.2f} seconds required for solver")
         return results
 

@@ -15,6 +15,8 @@ from pyomo_fw.translate.components import variables_in
 def bounds_and_start(variables: Sequence[Any], relax_integrality: bool) -> tuple[Vector, Vector, Vector]:
     lower, upper, start = [], [], []
     for variable in variables:
+        if variable.is_logical_type():
+            raise ModelError(f"The variable '{variable.name}' is Boolean. Fix it, or solve the model with GDPopt.")
         if not variable.is_continuous() and not relax_integrality:
             raise ModelError(
                 f"The variable '{variable.name}' is not continuous. Fix it, or pass relax_integrality=True to solve "

@@ -98,6 +98,11 @@ def integer(m):
     m.x.domain = pyo.Integers
 
 
+def boolean(m):
+    m.on = pyo.BooleanVar()
+    m.row = pyo.Constraint(expr=pyo.Expr_if(m.on, m.x, m.y) <= 1)
+
+
 def special_ordered_set(m):
     m.z = pyo.Var([1, 2])
     m.sos = pyo.SOSConstraint(var=m.z, sos=1)
@@ -145,6 +150,7 @@ def empty_named_expression(m):
     [
         (second_objective, "'cost' and 'other'.*Deactivate"),
         (integer, "'x'.*relax_integrality"),
+        (boolean, "'on' is Boolean"),
         (special_ordered_set, "SOSConstraint 'sos'"),
         (disjunction, "'either.*gdpopt"),
         (derivative, "'dz.*Discretise"),
