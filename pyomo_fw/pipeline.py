@@ -9,6 +9,7 @@ from pyomo_fw.algebra.affine_rows import cancel_terms, fix_factors
 from pyomo_fw.algebra.bound_rows import bound_rows
 from pyomo_fw.algebra.chain import Chain
 from pyomo_fw.algebra.convexity import convexity
+from pyomo_fw.algebra.idle import hold_idle
 from pyomo_fw.algebra.lower import compile_tape, lower
 from pyomo_fw.algebra.model import Model
 from pyomo_fw.algebra.nonsmooth import lift_kinks
@@ -28,6 +29,7 @@ PASSES: tuple[Callable[[Model], Reformulation | None], ...] = (
     cancel_terms,
     substitute_definitions,
     lift_kinks,
+    hold_idle,
 )
 MOST_NAMES = 8  # of blamed rows, and of blamed variables, in a message
 

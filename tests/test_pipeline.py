@@ -59,6 +59,12 @@ def test_a_conflict_is_blamed_on_the_rows_behind_the_bounds():
     assert "row 1" in solution.message and "x[1]" in solution.message and "row 0" not in solution.message
 
 
+def test_variables_without_any_effect_stay_where_they_are():
+    solution = solve(model_of(call("cos", x), [(-1, 1), FREE, (1, 3), (0, 1)], start=[0.5, 5, np.nan, 7]), "vcg")
+    assert sorted(point.x.tolist() for point in solution.points) == [[-1, 5, 1, 1], [1, 5, 1, 1]]
+    assert not solution.points[0].bound_duals[1:].any()
+
+
 def test_a_model_without_variables():
     solution = solve(model_of(3, [], [(0, 1, 2)], maximize=True))
     assert (solution.status, solution.points[0].value, solution.bound) == (Status.OPTIMAL, 3, 3)

@@ -57,10 +57,14 @@ def cancel_terms(model: Model) -> Reformulation | None:
 
 def _may_become_affine(row: Expression, fixed: dict[int, Expression]) -> bool:
     """A quick look, which spares nearly every truly nonlinear row a copy."""
-    return all(left in fixed or right in fixed for left, right in zip(row.left, row.right, strict=True)) and all(
-        node.operands[0].terms or any(operand.linear.keys() <= fixed.keys() for operand in node.operands)
-        for node in row.terms
-    )
+    if not all(left in fixed or right in fixed for left, right in zip(row.left, row.right, strict=True)):
+        return False
+    for node in row.terms:
+        for _ in range(4):  # down towards the variables
+            node = next(iter(node.operands[0].terms), node)
+        if not any(operand.linear.keys() <= fixed.keys() for operand in node.operands):
+            return False
+    return True
 
 
 def _outline(row: Expression) -> Hashable:

@@ -1,10 +1,9 @@
 """Whether a whole model is convex, so that a stationary point of it is a global optimum."""
 
 import numpy as np
-from scipy import sparse
 
 from pyomo_fw.algebra.curvature import Curvatures
-from pyomo_fw.algebra.definite import NULL_SPACE_SIZE, is_definite_on_null_space, is_semidefinite
+from pyomo_fw.algebra.definite import NULL_SPACE_SIZE, as_dense, is_definite_on_null_space, is_semidefinite
 from pyomo_fw.algebra.model import Model
 from pyomo_fw.algebra.reformulation import sense
 from pyomo_fw.arrays import Matrix, Sparse
@@ -42,8 +41,7 @@ def _quadratic_convexity(hessian: Matrix | Sparse, polytope: Polytope) -> bool |
         return verdict
 
     # Only equalities among the curved variables are used: leaving the others out widens the space that is tested.
-    dense: Matrix = sparse.csr_array(hessian).toarray() if sparse.issparse(hessian) else hessian
-    rows = polytope.matrix[np.flatnonzero(equal)][:, moving].toarray()
+    dense, rows = as_dense(hessian), as_dense(polytope.rows[np.flatnonzero(equal)][:, moving])
     curved = dense.any(axis=0)
     rows = rows[rows.any(axis=1) & ~rows[:, ~curved].any(axis=1)]
     return len(rows) > 0 and is_definite_on_null_space(dense[np.ix_(curved, curved)], rows[:, curved])

@@ -30,7 +30,7 @@ def is_semidefinite(matrix: Matrix | Sparse) -> bool | None:
     if sparse.issparse(matrix):
         if size > DENSE_SIZE:
             return _sparse_factorises(sparse.csr_array(matrix * scale * scale[:, None]))
-        matrix = sparse.csr_array(matrix).toarray()
+        matrix = as_dense(matrix)
     if size > DENSE_SIZE and not is_semidefinite(matrix[:32, :32]):
         return False
     if size**3 / 3 > MOST_WORK:
@@ -68,6 +68,10 @@ def quadratic_is_convex(expression: Expression, sign: float, homogeneous: bool =
     dense = len(variables) <= DENSE_SIZE or len(products) > 0.1 * len(variables) ** 2
     half = half.toarray() if dense else half.tocsr()
     return is_semidefinite(half + half.T) is True
+
+
+def as_dense(matrix: Matrix | Sparse) -> Matrix:
+    return matrix if isinstance(matrix, np.ndarray) else matrix.toarray()
 
 
 def _rounding(size: float) -> float:

@@ -17,7 +17,7 @@ from pyomo_fw.algebra.ranges import Ranges, signed
 from pyomo_fw.algebra.reformulation import sense
 from pyomo_fw.functions.operations import Op
 
-MOST_NESTING = 30  # nonlinear operations above a defined variable. A longer chain is a simulation, better left sparse.
+MOST_NESTING = 30  # nonlinear operations above a defined variable. A longer chain is better left as sparse rows.
 MOST_ATTEMPTS = 4  # each leaves out the rows whose definitions the one before could not justify
 _HIDING = (Op.GATE, Op.MAX, Op.MIN, Op.IS_NEGATIVE, Op.IS_ZERO)  # these may have a value where an operand has none
 

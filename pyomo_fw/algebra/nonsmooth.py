@@ -8,10 +8,10 @@ from itertools import chain
 import numpy as np
 
 from pyomo_fw.algebra import build
-from pyomo_fw.algebra.expression import Expression, Node, nodes_in_order
+from pyomo_fw.algebra.expression import Expression, nodes_in_order
 from pyomo_fw.algebra.kinks import KINKS, Lifting
 from pyomo_fw.algebra.model import Model
-from pyomo_fw.algebra.reformulation import Reformulation, counted, evaluator, sense
+from pyomo_fw.algebra.reformulation import Reformulation, counted, evaluator, levels, sense
 from pyomo_fw.algebra.substitution import Substitution
 from pyomo_fw.arrays import Vector
 from pyomo_fw.events import Note
@@ -22,7 +22,7 @@ SAME_POINT = 1e-6  # relative distance within which two restored optima are one
 
 def lift_kinks(model: Model) -> Reformulation | None:
     """None if no kink is in convex position, and the bounds remove none."""
-    if not _has_kinks([model.objective, *model.rows]):
+    if all(KINKS.keys().isdisjoint([node.op for node in level]) for level in levels([model.objective, *model.rows])):
         return None
     lifting = Lifting(model)
     direction = 2 * int(sense(model))
@@ -58,18 +58,6 @@ def lift_kinks(model: Model) -> Reformulation | None:
         row_upper=np.concatenate([row_upper, np.full(len(owners), np.inf)]),
     )
     return _Lifted(model, lifted_model, lifting, owners)
-
-
-def _has_kinks(functions: list[Expression]) -> bool:
-    """Every solve pays for this, so it goes a whole level at a time."""
-    seen: set[Node] = set()
-    level = set(chain.from_iterable([function.terms for function in functions]))
-    while level:
-        if not KINKS.keys().isdisjoint([node.op for node in level]):
-            return True
-        seen |= level
-        level = {child for node in level for operand in node.operands for child in operand.terms} - seen
-    return False
 
 
 class _Lifted(Reformulation):
@@ -122,7 +110,9 @@ class _Lifted(Reformulation):
         """Points that differ only in the slack of new variables are one point of the old model."""
         distinct: list[Point] = []
         for point in map(self._restored, points):
-            peers = (other.x for other in distinct if abs(other.value - point.value) <= SAME_POINT * abs(point.value))
+            peers = (
+                other.x for other in distinct if abs(other.value - point.value) <= SAME_POINT * (1 + abs(point.value))
+            )
             if not any(np.abs(x - point.x).max() <= SAME_POINT * (1 + np.abs(x).max()) for x in peers):
                 distinct.append(point)
         return distinct

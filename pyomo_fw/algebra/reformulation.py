@@ -1,12 +1,13 @@
 """What every reformulation offers: the new model, and the maps between it and the model it came from."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from itertools import chain
 
 import numpy as np
 
-from pyomo_fw.algebra.expression import Expression
+from pyomo_fw.algebra.expression import Expression, Node
 from pyomo_fw.algebra.lower import compile_function, compile_tape
 from pyomo_fw.algebra.model import Model
 from pyomo_fw.arrays import Indices, Vector
@@ -51,6 +52,16 @@ class Reformulation(ABC):
 def sense(model: Model) -> float:
     """The factor that makes the objective one to minimise."""
     return -1.0 if model.maximize else 1.0
+
+
+def levels(functions: Sequence[Expression]) -> Iterator[set[Node]]:
+    """Every node under the functions, a level at a time from the top: the quickest scan, for what every solve asks."""
+    seen: set[Node] = set()
+    level = set(chain.from_iterable([function.terms for function in functions]))
+    while level:
+        yield level
+        seen |= level
+        level = {child for node in level for operand in node.operands for child in operand.terms} - seen
 
 
 def with_rows(model: Model, kept: Indices) -> Model:
