@@ -1,0 +1,212 @@
+"""A .nl file to a `Model`."""
+
+import math
+from collections.abc import Callable, Iterator
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from pyomo_fw.algebra.build import UndefinedConstant
+from pyomo_fw.algebra.expression import Expression
+from pyomo_fw.algebra.model import Model
+from pyomo_fw.ampl.expressions import ExpressionReader
+from pyomo_fw.ampl.header import COMPLEMENTARITY, Header, read_header
+from pyomo_fw.ampl.names import Names
+from pyomo_fw.ampl.source import Source
+from pyomo_fw.ampl.terms import finished
+from pyomo_fw.arrays import Matrix
+from pyomo_fw.errors import EvaluationError, ModelError
+from pyomo_fw.events import Listener, Note, ignore
+
+_BOUNDS = {"0": "dd", "1": "d", "2": "d", "3": "", "4": "d", "5": "ii"}  # both, upper, lower, none, equal, complements
+
+
+def read_nl(path: Path, relax_integrality: bool = False, listener: Listener = ignore) -> tuple[Model, Header]:
+    """Raises ModelError for a damaged file, and for a model that cannot be solved as it stands."""
+    try:
+        if path.exists() and not path.is_file():
+            raise ModelError(f"Cannot read {path}: it is not a file.")
+        data = path.read_bytes()
+    except OSError as error:
+        raise ModelError(f"Cannot read {path}: {error.strerror}.") from None
+    header, source = read_header(str(path), data)
+    segments = _Segments(source, header, Names(path, header, listener))
+    segments.read()
+    model = segments.model()
+    if not relax_integrality:
+        _refuse_integers(model, header)
+    if segments.suffixes:
+        listener(Note("notice", f"the values in these suffixes have no effect here: {', '.join(segments.suffixes)}"))
+    return model, header
+
+
+def _refuse_integers(model: Model, header: Header) -> None:
+    for group in header.integers:
+        for column in group:
+            if model.lower[column] != model.upper[column] or not model.lower[column].is_integer():
+                raise ModelError(
+                    f"The variable '{model.variable_name(column)}' is not continuous. Fix it, or set the option "
+                    "relax_integrality=yes to solve the continuous relaxation."
+                )
+
+
+class _Segments:
+    """What follows the header: segments in any order, each headed by a letter."""
+
+    def __init__(self, source: Source, header: Header, names: Names) -> None:
+        self.suffixes: dict[str, None] = {}
+        self._source, self._header, self._names = source, header, names
+        self._expressions = ExpressionReader(source, header.variables)
+        self._functions = [Expression() for _ in range(header.rows + 1)]  # the objective is the last
+        self._maximize = False
+        self._start = np.full(header.variables, np.nan)
+        self._sides = {"r": np.zeros((2, 0)), "b": np.zeros((2, 0))}
+        self._entries = {"J": 0, "G": 0}
+        self._seen: set[str] = set()
+
+    def read(self) -> None:
+        segments: dict[str, tuple[str, Callable[..., None]]] = {
+            "C": ("i", self._nonlinear_part),
+            "O": ("ii", self._objective),
+            "V": ("iii", self._defined_variable),
+            "J": ("ii", self._linear_part),
+            "G": ("ii", self._linear_part),
+            "r": ("", self._bounds),
+            "b": ("", self._bounds),
+            "x": ("i", self._initial_values),
+            "d": ("i", self._initial_multipliers),
+            "k": ("i", self._column_lengths),
+            "K": ("i", self._column_lengths),
+            "S": ("iis", self._suffix),
+            "F": ("iiis", self._imported_function),
+        }
+        layouts = {letter: layout for letter, (layout, _) in segments.items()}
+        while not self._source.at_end():
+            letter, fields = self._source.record(layouts, "the start of a segment")
+            segments[letter][1](letter, *fields)
+        self._check_complete()
+
+    def model(self) -> Model:
+        *rows, objective = self._functions
+        (row_lower, row_upper), (lower, upper), names = self._sides["r"], self._sides["b"], self._names
+        sides = row_lower, row_upper, lower, upper
+        return Model(objective, self._maximize, rows, *sides, self._start, names.objective, names.row, names.variable)
+
+    def _objective(self, letter: str, index: int, sense: int) -> None:
+        if sense not in (0, 1):
+            raise self._source.error(f"the sense of an objective is 0 or 1, not {sense}.")
+        self._maximize = sense == 1
+        self._nonlinear_part(letter, index)
+
+    def _nonlinear_part(self, letter: str, index: int) -> None:
+        function = self._function(letter, index)
+        try:
+            function.add(finished(self._expressions.read()))
+            if not math.isfinite(function.constant):
+                raise UndefinedConstant("a constant is infinite")
+        except UndefinedConstant as error:
+            raise self._undefined(self._names.row(index) if letter == "C" else self._names.objective, error) from None
+
+    def _defined_variable(self, letter: str, index: int, count: int, _users: int) -> None:
+        first = self._header.variables
+        self._once(letter, index, range(first, first + self._header.defined))
+        pairs = self._pairs(count, first + self._header.defined)
+        try:
+            linear = [(each, self._expressions.reference(column)) for column, each in pairs]
+            self._expressions.define(index, [*linear, self._expressions.read()])
+        except UndefinedConstant as error:
+            raise self._undefined(f"V{index}", error) from None
+
+    def _linear_part(self, letter: str, index: int, count: int) -> None:
+        linear = self._function(letter, index).linear
+        for column, coefficient in self._pairs(count, self._header.variables):
+            if not math.isfinite(coefficient):
+                raise self._source.error(f"a coefficient is {coefficient}. Check the data that it comes from.")
+            if coefficient:  # a zero marks a variable of the nonlinear part
+                linear[column] = linear.get(column, 0.0) + coefficient
+        self._entries[letter] += count
+
+    def _bounds(self, letter: str) -> None:
+        self._once(letter)
+        count, name = (
+            (self._header.rows, self._names.row) if letter == "r" else (len(self._start), self._names.variable)
+        )
+        sides: Matrix = np.empty((2, count))
+        for index in range(count):
+            kind, numbers = self._source.record(_BOUNDS, "a kind of bound, from 0 to 4")
+            if kind == "5":
+                raise self._source.error(COMPLEMENTARITY)
+            low = numbers[0] if kind in "024" else -math.inf
+            high = numbers[-1] if kind in "014" else math.inf
+            if not (low < math.inf and high > -math.inf):
+                raise self._source.error(f"the bounds of '{name(index)}' are {low} and {high}. Make each a number.")
+            sides[0, index], sides[1, index] = low, high
+        self._sides[letter] = sides
+
+    def _initial_values(self, _letter: str, count: int) -> None:
+        for column, value in self._pairs(count, self._header.variables):
+            self._start[column] = value if math.isfinite(value) else math.nan
+
+    def _initial_multipliers(self, _letter: str, count: int) -> None:
+        if list(self._pairs(count, self._header.rows)):
+            self.suffixes["dual"] = None
+
+    def _column_lengths(self, _letter: str, count: int) -> None:
+        for _ in range(count):
+            self._source.fields("i")
+
+    def _suffix(self, _letter: str, kind: int, count: int, name: str) -> None:
+        header = self._header
+        owners = (header.variables, header.rows, header.objectives, 1)[kind & 3]
+        if any([value for _, value in self._pairs(count, owners, "id" if kind & 4 else "ii")]):  # noqa: C419 (read all)
+            if name == "sosno":
+                raise self._source.error("the model has SOS constraints, which are not supported. Remove them.")
+            self.suffixes[name] = None
+
+    def _imported_function(self, _letter: str, _index: int, _kind: int, _arguments: int, name: str) -> None:
+        raise self._source.error(
+            f"the model calls the imported function {name[:60]!r}, which the executable cannot load. Write it in "
+            "algebraic terms or, in Pyomo, add `import pyomo_fw` to solve in the same process."
+        )
+
+    def _function(self, letter: str, index: int) -> Expression:
+        is_row = letter in "CJ"
+        self._once(letter, index, range(self._header.rows if is_row else self._header.objectives))
+        return self._functions[index if is_row else -1]
+
+    def _once(self, letter: str, index: int | None = None, allowed: range = range(0)) -> None:
+        segment = letter if index is None else f"{letter}{index}"
+        if index is not None and index not in allowed:
+            raise self._source.error(f"the header leaves no room for the segment {segment}. Write the file again.")
+        if segment in self._seen:
+            raise self._source.error(f"the segment {segment} comes twice. Write the file again.")
+        self._seen.add(segment)
+
+    def _pairs(self, count: int, limit: int, layout: str = "id") -> Iterator[tuple[int, Any]]:
+        """Indices below the limit, each with a value."""
+        if not 0 <= count <= limit:
+            raise self._source.error(f"the segment claims {count} entries, but it can have from 0 to {limit}.")
+        for _ in range(count):
+            index, value = self._source.fields(layout)
+            if not 0 <= index < limit:
+                raise self._source.error(f"the index {index} is not between 0 and {limit - 1}.")
+            yield index, value
+
+    def _undefined(self, name: str, error: UndefinedConstant) -> ModelError:
+        return self._source.error(f"in '{name}', {error}. Check the data and the fixed values.", EvaluationError)
+
+    def _check_complete(self) -> None:
+        """A file that is cut between two segments looks well formed, and is another model."""
+        header = self._header
+        needed = [*map("C{}".format, range(header.rows)), *map("O{}".format, range(header.objectives))]
+        needed += [letter for letter, count in (("r", header.rows), ("b", header.variables)) if count]
+        for segment in needed:
+            if segment not in self._seen:
+                raise self._source.error(f"the file ends without the segment {segment}. Write it again.")
+        for letter, claimed in (("J", header.row_entries), ("G", header.objective_entries)):
+            if self._entries[letter] != claimed:
+                raise self._source.error(
+                    f"the file ends after {self._entries[letter]} coefficients in {letter} segments, but its header "
+                    f"claims {claimed}. Write it again."
+                )
