@@ -1,10 +1,11 @@
 """What a method is given: arrays and functions, picklable, with no trace of a modelling language."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
-from pyomo_fw.arrays import Vector
-from pyomo_fw.functions.function import Function
+from pyomo_fw.arrays import Indices, Vector
+from pyomo_fw.functions.function import Expansion, Function
+from pyomo_fw.functions.split import Split
 from pyomo_fw.functions.tape import Tape
 from pyomo_fw.regions.polytope import Polytope
 from pyomo_fw.regions.region import Region
@@ -30,3 +31,6 @@ class Problem:
     convex: bool | None = None  # True: the whole problem is proven convex. False: the objective is known not to be.
     known: Sequence[Vector] = ()  # optima of a similar problem, to start from
     oracle: Region | None = None  # a region known only by its oracle; `polytope` then restricts nothing
+    on_step: Callable[[Expansion], None] | None = None  # sees each step in the calling thread; may raise LimitReached
+    split: Split | None = None  # from the algebra or the author, and only for the methods that use one
+    blocks: Indices | None = None  # each variable's block, if the author gave them

@@ -43,6 +43,7 @@ class Solution:
     bound: float | None = None  # on the global optimum; only when it is valid
     certified_global: bool = False
     gap: float | None = None  # the Frank-Wolfe gap at the answer
+    dc_gap: float | None = None  # at the answer, from dcfw and bdca
     runs: int = 0
     iterations: int = 0
     blamed_rows: tuple[int, ...] = ()  # those in conflict, or the most violated

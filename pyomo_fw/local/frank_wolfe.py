@@ -41,7 +41,7 @@ class FrankWolfe:
         """The oracle's answer here. It also brings `gap` up to date."""
         if self.target is None:
             gradient = self.here.gradient
-            self.target = self.region.minimize(gradient)
+            self.target = self.region.undercut(gradient, float(gradient @ self.here.x))
             self.gap = math.inf if isinstance(self.target, Ray) else float(gradient @ (self.here.x - self.target))
             self.meter.spend(self.region.work)
         return self.target
@@ -58,6 +58,7 @@ class FrankWolfe:
         step, self.here = found
         move.record(step)
         self.target, self.went_all_the_way = None, step == move.longest
+        self.meter.arrive(self.here)
         return True
 
     def evaluate(self, x: Vector) -> Expansion:

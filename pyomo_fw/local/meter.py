@@ -8,9 +8,11 @@ from __future__ import annotations
 
 import math
 import time
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import dataclass
 
 from pyomo_fw.compiled import seconds_compiling
+from pyomo_fw.functions.function import Expansion
 from pyomo_fw.options import Options
 from pyomo_fw.solution import Status
 
@@ -69,6 +71,7 @@ class Meter:
     most_work: float = math.inf
     steps: int = 0
     work: float = 0.0
+    on_step: Callable[[Expansion], None] | None = None
 
     def spend(self, work: float) -> None:
         self.work += work
@@ -81,6 +84,7 @@ class Meter:
         self.steps += 1
         self.clock.check()
 
-    def unlimited(self) -> Meter:
-        """A meter for the tidying that follows a limit."""
-        return replace(self, clock=Clock(), most_steps=math.inf, most_work=math.inf)
+    def arrive(self, here: Expansion) -> None:
+        """Call after each step."""
+        if self.on_step is not None:
+            self.on_step(here)

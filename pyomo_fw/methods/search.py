@@ -74,12 +74,12 @@ class Search:
         return self.unbounded is not None or (self.problem.convex is True and bool(self.archive.optima))
 
     def meter(self) -> Meter:
-        return Meter(self.clock, self.options.max_iter)
+        return Meter(self.clock, self.options.max_iter, on_step=self.problem.on_step)
 
     def begin(self) -> Point:
         """The run from the model's values. If that ends infeasible, it is tried again from points further and further
         from them: an all-zero start is often where every derivative vanishes."""
-        _check_bounds(self.problem.polytope)
+        check_bounds(self.problem.polytope)
         if self.listener is not ignore:
             self.listener(Note("region", self.local.region.description))
         point = self.run_from(self.start, "model")
@@ -132,7 +132,7 @@ class Search:
         return conclude(self)
 
 
-def _check_bounds(polytope: Polytope) -> None:
+def check_bounds(polytope: Polytope) -> None:
     """Contradictions that need no LP to see, and that the projections assume away."""
     variables = np.flatnonzero(
         ~(polytope.lower <= polytope.upper) | np.isposinf(polytope.lower) | np.isneginf(polytope.upper)

@@ -35,5 +35,9 @@ class Region(ABC):
     def minimize(self, cost: Vector) -> Vector | Ray:
         """An extreme point of least cost, or a ray if there is none."""
 
+    def undercut(self, cost: Vector, level: float) -> Vector | Ray:
+        """An extreme point whose cost is at least half way from `level` down to the least. That can be much cheaper."""
+        return self.minimize(cost)
+
     def restart(self, seconds: float) -> None:  # noqa: B027 (most regions have no state)
         """Forget earlier calls, so that answers do not depend on them, and allow the next ones so long in all."""
