@@ -10,6 +10,10 @@ from pyomo_fw.version import __version__
 
 # Each of these is imported from its module when it is first used.
 _LAZY = {
+    "minimize": "pyomo_fw.array_interface.minimize",
+    "L1Ball": "pyomo_fw.regions.balls",
+    "L2Ball": "pyomo_fw.regions.balls",
+    "NuclearBall": "pyomo_fw.regions.balls",
     "plot_history": "pyomo_fw.report.pictures",
     "plot_optima": "pyomo_fw.report.pictures",
     "plot_landscape": "pyomo_fw.plugin.landscape",

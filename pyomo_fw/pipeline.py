@@ -9,14 +9,17 @@ from pyomo_fw.algebra.affine_rows import cancel_terms, fix_factors
 from pyomo_fw.algebra.bound_rows import bound_rows
 from pyomo_fw.algebra.chain import Chain
 from pyomo_fw.algebra.convexity import convexity
+from pyomo_fw.algebra.decomposition import decomposed
 from pyomo_fw.algebra.idle import hold_idle
 from pyomo_fw.algebra.lower import compile_tape, lower
 from pyomo_fw.algebra.model import Model
 from pyomo_fw.algebra.nonsmooth import lift_kinks
 from pyomo_fw.algebra.presolve import substitute_definitions
 from pyomo_fw.algebra.reformulation import Reformulation, counted, sense
+from pyomo_fw.algebra.split import check_own_split
 from pyomo_fw.arrays import Vector
 from pyomo_fw.errors import EvaluationError, UndefinedRow
+from pyomo_fw.estimate import method_for
 from pyomo_fw.events import Listener, Note, ignore
 from pyomo_fw.methods.run import run_method
 from pyomo_fw.options import Options
@@ -42,7 +45,9 @@ def solve_model(
     The solution, the events and the errors all speak of the model's own variables, rows, names and sense.
     """
     listener(_size(model))
-    steps = reformulate(model)
+    check_own_split(model)
+    method = method_for(method, options)
+    steps = reformulate(model) if options.simulation is None else []  # a simulation needs every variable as it is
     for step in steps:
         listener(step.note)
     reduced = steps[-1].model if steps else model
@@ -52,6 +57,7 @@ def solve_model(
             problem, order = lower(reduced)
             chain = Chain(model, steps, order)
             problem = replace(problem, convex=convexity(reduced, problem), known=tuple(map(chain.forward, known)))
+            problem = decomposed(reduced, problem, method, options)
             relay = ignore if listener is ignore else lambda event: listener(chain.event(event))
             solution = run_method(problem, method, options, relay)
         else:

@@ -3,13 +3,18 @@
 from dataclasses import dataclass
 
 from pyomo_fw.options.core import LocalOptions, SearchOptions
+from pyomo_fw.options.families import ArrayOptions, SimulationOptions
 from pyomo_fw.options.interface import InputOptions, OutputOptions
+from pyomo_fw.options.methods import MethodOptions
 
 
 @dataclass(frozen=True)
 class Options(
     OutputOptions,
     InputOptions,
+    ArrayOptions,
+    SimulationOptions,
+    MethodOptions,
     SearchOptions,
     LocalOptions,
 ):

@@ -5,17 +5,19 @@ import logging
 import threading
 import time
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, TextIO
 
 from pyomo_fw.arrays import Vector
 from pyomo_fw.errors import OptionError
+from pyomo_fw.estimate import simulation_findings
 from pyomo_fw.events import Event, Note
 from pyomo_fw.options.read import read_options
 from pyomo_fw.options.text import parse_options
 from pyomo_fw.plugin.points import Optimum, Target, Values
 from pyomo_fw.report.watch import Audience, Outcome, solve_watched
 from pyomo_fw.solution import Point, Status
+from pyomo_fw.translate.simulation import over_model
 from pyomo_fw.translate.translator import Translator
 from pyomo_fw.version import __version__
 
@@ -26,6 +28,8 @@ FINDINGS = {  # what the results of both interfaces hold, beyond Pyomo's own fie
     "gap": "The Frank-Wolfe gap at the answer.",
     "bound": "A bound on the global optimum, when a valid one is known.",
     "certified_global": "Whether the answer is proven to be the global optimum.",
+    "confidence_interval": "With a simulation: where the true objective at the answer lies, at 95% confidence.",
+    "replications": "With a simulation: how many were run.",
     "message": "What was found, in words.",
 }
 _MOST_KNOWN = 16  # optima that a solve hands to the next
@@ -58,6 +62,7 @@ class Answer:
             "bound": None if solution.bound is None else float(solution.bound),
             "certified_global": bool(solution.certified_global),
             "message": solution.message,
+            **simulation_findings(solution),
         }
 
 
@@ -92,6 +97,8 @@ class Session:
         optima, self._optima = self._optima, []
         translation = self._translator.translate(block, options)
         target, model = Target(translation), translation.model
+        if options.simulation is not None:
+            options = replace(options, simulation=over_model(options.simulation, block, translation))
         notices = [note.text for note in notes if isinstance(note, Note)]
         if exports := target.exports():
             notices.append(f"the values in these suffixes have no effect here: {', '.join(exports)}")

@@ -66,7 +66,8 @@ class Solver(SolverBase):
         results.solver_name, results.solver_version, results.solver_config = self.name, VERSION, config
         results.solver_log = log.getvalue()
         results.timing_info.start_timestamp, results.timing_info.wall_time = began, answer.seconds
-        if config.raise_exception_on_nonoptimal_result and results.solution_status is not SolutionStatus.optimal:
+        is_finished = answer.outcome.solution.status in (Status.OPTIMAL, Status.ESTIMATED)  # all a simulation can be
+        if config.raise_exception_on_nonoptimal_result and not is_finished:
             error = NoOptimalSolutionError()
             error.args = (f"{results.message} {error}",)
             error.results = results

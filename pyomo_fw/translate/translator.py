@@ -19,7 +19,7 @@ from pyomo_fw.algebra.expression import Expression
 from pyomo_fw.algebra.model import Model
 from pyomo_fw.errors import EvaluationError, ModelError
 from pyomo_fw.options import Options
-from pyomo_fw.translate.components import Components, active_components
+from pyomo_fw.translate.components import Components, active_components, variables_in
 from pyomo_fw.translate.kinds import Untranslatable
 from pyomo_fw.translate.memory import Memory
 from pyomo_fw.translate.variables import bounds_and_start, number_blocks
@@ -51,11 +51,15 @@ class Translator:
             components = active_components(block)
             constraints = components.constraints
             structure = [*components.objectives, *constraints, *map(_content, constraints), *(options.dc_split or ())]
+            kept = [] if options.simulation is None else [each for each in variables_in(block) if not each.fixed]
+            structure += kept  # a simulation may use variables that appear nowhere
             last, self._last = self._last, None  # after an error, the memory is not to be trusted
             same = len(structure) == len(self._structure) and all(map(operator.is_, structure, self._structure))
             model = self._model(components, options) if last and same and self._memory.refresh() else None
             if model is None or self._memory.branch_changed:
                 self._memory, self._structure, last = Memory(), structure, None
+                for variable in kept:
+                    self._memory.column(variable)
                 self._sides = [_sides(constraint) for constraint in constraints]
                 model = self._model(components, options)
         self._last = model

@@ -1,0 +1,78 @@
+"""Momentum methods as one iteration: (GM2) of Maskan's thesis, of which (4.15) and (4.19) are cases too."""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
+
+from pyomo_fw.arrays import Vector
+from pyomo_fw.functions.function import Expansion
+
+QUASI_HYPERBOLIC_SHARE = 0.25  # a of Corollary 4.2
+NOISY_BETA, NOISY_DECAY = 2.0, 0.75
+
+
+class Weights(NamedTuple):
+    """The parameters of (GM2), each multiplied by the root of the step size s."""
+
+    m: float
+    n: float
+    p: float
+    q: float
+
+
+Schedule = Callable[[float, float], Iterator[Weights]]  # from s = 1/L, and r = sqrt(mu/L)
+
+
+def iterates(
+    here: Expansion, evaluate: Callable[[Vector], Expansion], schedule: Iterator[Weights]
+) -> Iterator[Expansion]:
+    """The points after `here`. A strongly convex preset starts as in Theorem 4.5, and the others with v = x."""
+    first = next(schedule)
+    v = here.x - first.m / first.n * here.gradient if first.q else here.x
+    for m, n, p, q in itertools.chain([first], schedule):
+        here = evaluate((here.x - m * here.gradient + n * v) / (1 + n))
+        v = v - p * here.gradient - q * (v - here.x)
+        yield here
+
+
+def heavy_ball(s: float, r: float) -> Iterator[Weights]:
+    """Table 4.1: step size s, and momentum (1 - r) / (1 + r)."""
+    return itertools.repeat(Weights(0.0, r, s / r + s, r))
+
+
+def nesterov(s: float, r: float) -> Iterator[Weights]:
+    """Table 4.1."""
+    return itertools.repeat(Weights(s, r, s / r, r))
+
+
+def triple(s: float, r: float) -> Iterator[Weights]:
+    """(4.21), which has a pole at mu = L."""
+    r = min(r, 0.999)
+    return itertools.repeat(Weights(s, 2 * r / (1 - r), s / r, r))
+
+
+def quasi_hyperbolic(s: float, r: float) -> Iterator[Weights]:
+    """Corollary 4.2."""
+    a = QUASI_HYPERBOLIC_SHARE
+    q = math.sqrt(a) * r
+    return itertools.repeat(Weights((1 - a) * s, q, a * s / q + s, q))
+
+
+def convex(s: float, r: float) -> Iterator[Weights]:
+    """(4.15)."""
+    return (Weights(s, 2 / k, s * k / 2 + s, 0.0) for k in itertools.count(1))
+
+
+def noisy(s: float, r: float) -> Iterator[Weights]:
+    """(4.19), with steps s_k that fall as k^(-3/4), and t_k their sum."""
+    root, time = math.sqrt(s), 0.0
+    for k in itertools.count(1):
+        step = root / k**NOISY_DECAY
+        time += step
+        yield Weights(NOISY_BETA * step * root, 2 * step / time, step * (time / 2 + NOISY_BETA * root), 0.0)
+
+
+PRESETS: dict[str, Schedule] = {
+    each.__name__: each for each in (heavy_ball, nesterov, triple, quasi_hyperbolic, convex, noisy)
+}

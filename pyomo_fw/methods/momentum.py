@@ -1,0 +1,100 @@
+"""`momentum`: accelerated gradient methods, for smooth problems without constraints."""
+
+import math
+
+import numpy as np
+
+from pyomo_fw.arrays import Vector
+from pyomo_fw.errors import ModelError, OptionError
+from pyomo_fw.events import Listener
+from pyomo_fw.functions.function import Expansion
+from pyomo_fw.local.meter import Meter
+from pyomo_fw.local.momentum import PRESETS, iterates
+from pyomo_fw.local.newton import DIVERGED
+from pyomo_fw.local.solver import LocalSolver
+from pyomo_fw.local.stationarity import is_stationary
+from pyomo_fw.local.steps import is_defined
+from pyomo_fw.methods.search import Search
+from pyomo_fw.options import Options
+from pyomo_fw.problem import Problem
+from pyomo_fw.solution import Solution, Status
+
+
+def solve(problem: Problem, options: Options, listener: Listener) -> Solution:
+    polytope = problem.polytope
+    has_bounds = np.isfinite(polytope.lower).any() or np.isfinite(polytope.upper).any()
+    if has_bounds or polytope.row_count or problem.nonlinear is not None or problem.oracle is not None:
+        raise ModelError(
+            "The method 'momentum' is for unconstrained problems, and this one has bounds, constraints or a region. "
+            "Remove them, or use 'fw' or 'pgd'."
+        )
+    with Search(problem, options, listener, MomentumSolver) as search:
+        search.begin()
+    return search.solution()
+
+
+class MomentumSolver(LocalSolver):
+    def __init__(self, problem: Problem, options: Options) -> None:
+        super().__init__(problem, options)
+        self.preset = options.momentum or ("nesterov" if options.strong_convexity else "convex")
+        if self.preset not in ("convex", "noisy") and options.strong_convexity is None:
+            raise OptionError(f"momentum={self.preset!r} needs the option strong_convexity; 'convex' does not.")
+        if self.preset == "noisy" and options.lipschitz is None:
+            raise OptionError("momentum='noisy' needs the option lipschitz, since noise would mislead backtracking.")
+        if (options.strong_convexity or 0.0) > (options.lipschitz or math.inf):
+            raise OptionError("strong_convexity is the least curvature and lipschitz the most. Swap them.")
+
+    def approach(self, start: Expansion, meter: Meter) -> Status | None:
+        """Without a given Lipschitz constant, a step that shows the guess too low is undone, and momentum restarts."""
+        options, function = self.options, self.problem.objective
+        least = options.strong_convexity or 0.0
+        lipschitz = options.lipschitz or max(_first_guess(start), least)
+
+        def evaluate(x: Vector) -> Expansion:
+            meter.count_step()
+            meter.spend(function.work)
+            return function.at(x)
+
+        while not self._has_converged(lipschitz, start, meter):
+            schedule = PRESETS[self.preset](1 / lipschitz, math.sqrt(least / lipschitz))
+            for here in iterates(self.latest, evaluate, schedule):
+                if options.lipschitz is None and _exceeds(lipschitz, self.latest, here):
+                    lipschitz *= 2
+                    break
+                if not (is_defined(here) and np.abs(here.x).max() <= DIVERGED):
+                    return self._diverged(start, here)
+                self.latest = here
+                meter.arrive(here)
+                if self._has_converged(lipschitz, start, meter):
+                    break
+        return None if self.uses_newton else Status.OPTIMAL
+
+    def _has_converged(self, lipschitz: float, start: Expansion, meter: Meter) -> bool:
+        here, tolerance = self.latest, self.options.tol
+        if self.preset == "noisy" or np.abs(here.gradient).max() > tolerance * lipschitz * max(1, np.abs(here.x).max()):
+            return False
+        scale = max(abs(here.value), start.value - here.value)
+        return is_stationary(self.evaluator.at(here.x, meter, here), np.empty(0), tolerance, scale, meter)
+
+    def _diverged(self, start: Expansion, here: Expansion) -> Status:
+        if here.value < self.latest.value < start.value:
+            return Status.UNBOUNDED
+        raise OptionError(
+            f"momentum={self.preset!r} diverged, or left the function's domain. "
+            "Raise the option lipschitz, or leave it out, or use momentum='convex'."
+        )
+
+
+def _first_guess(start: Expansion) -> float:
+    """The curvature along the gradient; if there is none, that for which the first step is as long as x."""
+    slope = float(np.linalg.norm(start.gradient))
+    curvature = float(np.linalg.norm(start.hessian_product(start.gradient / slope))) if slope else 1.0
+    return curvature or slope / max(1.0, float(np.linalg.norm(start.x)))
+
+
+def _exceeds(lipschitz: float, before: Expansion, after: Expansion) -> bool:
+    """Whether a step shows more curvature than `lipschitz`, beyond what rounding explains."""
+    if not is_defined(after):
+        return True
+    distance = np.linalg.norm(after.x - before.x) + 1e-10 * np.linalg.norm(before.x)
+    return bool(np.linalg.norm(after.gradient - before.gradient) > 1.01 * lipschitz * distance)

@@ -1,0 +1,150 @@
+"""Simulation objectives: descend on a growing series of sample averages, then estimate the answer's value afresh.
+
+Within one sample every point sees the same random numbers, so the objective is an ordinary function and the fall
+in one step has a small, known error. The sample is replaced by a larger one when that fall is lost in its error.
+"""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+from scipy.special import stdtrit
+
+from pyomo_fw.arrays import Vector
+from pyomo_fw.errors import EvaluationError, ModelError
+from pyomo_fw.estimate import CONFIDENCE, Estimate
+from pyomo_fw.events import Listener, Note, RunFinished
+from pyomo_fw.functions.simulation import Average, SampleAverage, standard_error
+from pyomo_fw.local.atoms import ActiveSet
+from pyomo_fw.local.first_order import FirstOrder
+from pyomo_fw.local.interpolation import Interpolating
+from pyomo_fw.local.meter import LimitReached
+from pyomo_fw.local.newton import DIVERGED
+from pyomo_fw.local.steps import is_defined
+from pyomo_fw.methods.search import Search, check_bounds
+from pyomo_fw.options import Options
+from pyomo_fw.problem import Problem
+from pyomo_fw.solution import Point, Solution, Status
+
+RESERVE = 0.1  # of the budget, for the final estimate
+FIRST_SIZE = 5
+GROWTH = 1.3
+SIGNIFICANT = 2.0  # standard errors
+MOST_STEPS = 10  # on one sample
+FEWEST_EVALUATIONS = 8  # that the rest of the budget must buy, for the sample to grow
+
+_ENDINGS = {
+    Status.ESTIMATED: "Estimated: the simulation budget is spent.",
+    Status.ITERATION_LIMIT: "Stopped by the iteration limit.",
+    Status.TIME_LIMIT: "Stopped by the time limit.",
+    Status.INTERRUPTED: "Stopped by an interruption.",
+    Status.STALLED: "Stopped by a failure of the oracle.",
+    Status.UNBOUNDED: f"Unbounded, as far as the samples show: the objective still improves beyond {DIVERGED:g}.",
+}
+
+
+def run_or_simulate(problem: Problem, options: Options, listener: Listener, solver: type[FirstOrder]) -> Solution:
+    """One local run from the model's values, on the simulation if there is one."""
+    if options.simulation is None:
+        with Search(problem, options, listener, solver) as search:
+            search.begin()
+        return search.solution()
+    if problem.nonlinear is not None:
+        raise ModelError("With a simulation every constraint must be linear. Remove or linearise the others.")
+    with Search(replace(problem, convex=None), options, listener, solver) as search:  # it spoke of one part only
+        study = _Study(search)
+        study.run()
+    return search.solution() if study.here is None else study.solution()
+
+
+class _Study:
+    def __init__(self, search: Search) -> None:
+        self.search, self.options, self.meter = search, search.options, search.meter()
+        assert self.options.budget is not None
+        self.budget, self.spent, self.samples = self.options.budget, 0, 0
+        self.allowed = self.budget - max(math.ceil(RESERVE * self.budget), FIRST_SIZE)
+        self.here: Average | None = None
+        self.status, self.margin = Status.ESTIMATED, math.nan
+
+    def run(self) -> None:
+        search = self.search
+        check_bounds(search.problem.polytope)
+        search.listener(Note("region", search.local.region.description))
+        search.local.region.restart(search.clock.remaining())
+        x = search.local.enter(search.start, self.meter).x
+        try:
+            self._descend(x)
+        except LimitReached as limit:
+            if limit.status not in (Status.ESTIMATED, Status.ITERATION_LIMIT):
+                raise
+            self.status = limit.status
+        assert self.here is not None
+        self.allowed = self.budget
+        size = self.budget - self.spent if self.status is Status.ESTIMATED else math.ceil(RESERVE * self.budget)
+        self._draw(self.here.x, size)
+        self.margin = float(stdtrit(size - 1, (1 + CONFIDENCE) / 2)) * standard_error(self.here.outcomes)
+
+    def _descend(self, x: Vector) -> None:
+        local, rule, active, size = self.search.local, Interpolating(), ActiveSet(x), FIRST_SIZE
+        while np.abs(x).max() <= DIVERGED:
+            function, before = self._draw(x, size)
+            walk = local.walk(before, self.meter)  # with new directions, since cuts hold for one sample only
+            walk.function, walk.step_rule, walk.active = function, rule, active
+            try:
+                for _ in range(MOST_STEPS):
+                    if not walk.advance():
+                        break
+                    assert isinstance(walk.here, Average)
+                    falls, before = before.outcomes - walk.here.outcomes, walk.here
+                    if not (walk.went_all_the_way or falls.mean() > SIGNIFICANT * standard_error(falls)):
+                        break
+            finally:
+                assert isinstance(walk.here, Average)
+                self.here = walk.here
+            self._announce(x, walk.here)
+            x = walk.here.x
+            size = max(size, min(math.ceil(GROWTH * size), (self.allowed - self.spent) // FEWEST_EVALUATIONS))
+        self.status = Status.UNBOUNDED
+
+    def _draw(self, x: Vector, size: int) -> tuple[SampleAverage, Average]:
+        """A sample that shares no random numbers with those before, and its average at x."""
+        options = self.options
+        assert options.simulation is not None
+        self.samples += 1
+        key = options.seed, self.samples
+        function = SampleAverage(self.search.problem.objective, options.simulation, key, size, self._pay)
+        here = function.at(x)
+        if not is_defined(here):
+            raise EvaluationError(
+                f"The simulation's value or gradient is not finite at {np.array2string(x, threshold=8)}. "
+                "Tighten the bounds, so that every replication is defined wherever they hold."
+            )
+        self.here = here
+        return function, here
+
+    def _pay(self, replications: int) -> None:
+        self.search.clock.check()
+        if self.spent + replications > self.allowed:
+            raise LimitReached(Status.ESTIMATED)
+        self.spent += replications
+
+    def _announce(self, start: Vector, here: Average) -> None:
+        point, seconds = Point(here.x, here.value, Status.ESTIMATED), self.search.clock.elapsed()
+        source, progress = f"sample {len(here.outcomes)}", self.spent / self.budget
+        self.search.listener(RunFinished(self.samples, source, start, point, True, here.value, 0, seconds, progress))
+
+    def solution(self) -> Estimate:
+        assert self.here is not None
+        status, size = self.search.cut or self.status, len(self.here.outcomes)
+        violation = float(self.search.problem.polytope.violation(self.here.x).max(initial=0.0))
+        if math.isnan(self.margin):
+            accuracy = f"The objective is the mean of the {size:,} replications that chose this point, so it is biased."
+        else:
+            accuracy = (
+                f"The objective is known to +/- {self.margin:.3g} at {CONFIDENCE:.0%} confidence, "
+                f"from {size:,} fresh replications."
+            )
+        message = f"{_ENDINGS[status]} {accuracy} Noise supports no claim of optimality."
+        point = Point(self.here.x, self.here.value, status, violation <= self.options.constr_viol_tol, violation)
+        estimate = Estimate(status, message, (point,), runs=self.samples, iterations=self.meter.steps)
+        return replace(estimate, margin=self.margin, replications=self.spent)

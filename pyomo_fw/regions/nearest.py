@@ -1,0 +1,37 @@
+"""The nearest point of any polytope, as a quadratic programme for HiGHS."""
+
+import highspy
+import numpy as np
+
+from pyomo_fw.arrays import Vector
+from pyomo_fw.regions.polytope import Polytope
+from pyomo_fw.regions.projection import project
+from pyomo_fw.regions.region import OracleFailed
+
+
+def nearest(polytope: Polytope, inside: Vector, outside: Vector, seconds: float) -> Vector:
+    """Project `outside`. HiGHS's tolerances are absolute, so it solves for the move from `inside`, in its own units."""
+    if polytope.has_disjoint_rows:
+        return project(polytope, outside)
+    size, matrix, unit = polytope.size, polytope.matrix, np.abs(outside - inside).max()
+    if unit == 0:
+        return inside
+    norms, activity = np.maximum(np.sqrt(matrix.power(2).sum(axis=1)), 1e-100), matrix @ inside
+    highs, diagonal = highspy.Highs(), np.arange(size + 1, dtype=np.int32)
+    highs.setOptionValue("output_flag", False)
+    highs.setOptionValue("time_limit", max(seconds, 0.0))
+    highs.setOptionValue("qp_iteration_limit", 1000 + 20 * (size + polytope.row_count))
+    highs.setOptionValue("qp_regularization_value", 0.0)
+    highs.addVars(size, (polytope.lower - inside) / unit, (polytope.upper - inside) / unit)
+    highs.changeColsCost(size, diagonal[:-1], (inside - outside) / unit)
+    highs.addRows(
+        polytope.row_count,
+        np.minimum(polytope.row_lower - activity, 0.0) / (unit * norms),
+        np.maximum(polytope.row_upper - activity, 0.0) / (unit * norms),
+        *(matrix.nnz, matrix.indptr.astype(np.int32), matrix.indices.astype(np.int32)),
+        matrix.data / norms[polytope.row_of_entry],
+    )
+    highs.passHessian(size, size, highspy.HessianFormat.kTriangular, diagonal, diagonal[:-1], np.ones(size))
+    if highs.run() == highspy.HighsStatus.kError or highs.getModelStatus() != highspy.HighsModelStatus.kOptimal:
+        raise OracleFailed(highs.modelStatusToString(highs.getModelStatus()))
+    return polytope.clip(inside + unit * np.array(highs.getSolution().col_value))
