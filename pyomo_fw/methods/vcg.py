@@ -6,6 +6,10 @@ import numpy as np
 
 from pyomo_fw.errors import OptionError
 from pyomo_fw.events import Listener
+from pyomo_fw.local.blocks import BlockSolver
+from pyomo_fw.local.dca import DcSolver
+from pyomo_fw.local.solver import LocalSolver
+from pyomo_fw.methods.dcfw import announce
 from pyomo_fw.methods.explore import Exploration
 from pyomo_fw.methods.runners import Runner
 from pyomo_fw.methods.search import Search
@@ -16,21 +20,32 @@ from pyomo_fw.solution import Point, Solution
 
 LEVELS = 8  # T and epsilon of the paper's experiments
 DISTINCT = 1e-3
+LOCAL_SOLVERS = {"fw": LocalSolver, "dcfw": DcSolver, "bdca": BlockSolver}
 
 
 def solve(problem: Problem, options: Options, listener: Listener) -> Solution:
+    with search_for(problem, options, listener) as search:
+        explore(search)
+    return search.solution()
+
+
+def search_for(problem: Problem, options: Options, listener: Listener) -> Search:
     if options.exploration == "voronoi" and problem.oracle is not None:
         raise OptionError(
             "exploration='voronoi' cuts cells out of linear constraints, and this region has only an oracle. "
             "Give it as bounds and constraints, or use exploration='mixed'."
         )
-    with Search(problem, options, listener) as search:
-        first = search.begin()
-        if options.exploration == "voronoi":
-            algorithm_2(search, first)
-        elif not search.is_settled:
-            Exploration(search, ("random",) if options.exploration == "random" else sources_for(problem)).run()
-    return search.solution()
+    return Search(problem, options, listener, LOCAL_SOLVERS[options.local])
+
+
+def explore(search: Search) -> None:
+    problem, options = search.problem, search.options
+    announce(search)
+    first = search.begin()
+    if options.exploration == "voronoi":
+        algorithm_2(search, first)
+    elif not search.is_settled:
+        Exploration(search, ("random",) if options.exploration == "random" else sources_for(problem)).run()
 
 
 def sources_for(problem: Problem) -> tuple[str, ...]:

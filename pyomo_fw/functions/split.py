@@ -1,0 +1,61 @@
+"""An objective as f - g with f and g convex, and the majorant that comes from linearising g.
+
+Only f is kept. The (sub)gradient of g is that of f less that of the objective, which is known anyway.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_fw.arrays import Indices, Matrix, Vector
+from pyomo_fw.functions.function import Expansion, Function, SparseHessian, Sum
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """f = convex + L/2 |x|^2. L is found by backtracking, and stays 0 if `convex` alone makes f and g convex."""
+
+    convex: Function | None
+    description: str
+
+
+def majorant(convex: Function | None, anchor: Expansion, lipschitz: float) -> tuple[Function, Expansion]:
+    """f(x) - <grad g(anchor), x> plus a constant, and its expansion at the anchor, where the objective was expanded."""
+    if convex is None:
+        function: Function = _Proximal(anchor.x, anchor.gradient, lipschitz)
+    else:
+        function = Sum(convex, _Proximal(anchor.x, anchor.gradient - convex.at(anchor.x).gradient, lipschitz))
+    return function, function.at(anchor.x)
+
+
+class _Proximal(Function):
+    """slope'(x - centre) + lipschitz/2 |x - centre|^2."""
+
+    def __init__(self, centre: Vector, slope: Vector, lipschitz: float) -> None:
+        self.centre, self.slope, self.lipschitz = centre, slope, lipschitz
+        self.work = 5 + 4e-3 * len(centre)
+
+    def at(self, x: Vector) -> Expansion:
+        return _ProximalExpansion(self, x)
+
+
+class _ProximalExpansion(Expansion):
+    def __init__(self, function: _Proximal, x: Vector) -> None:
+        self.x, self.slope, self.lipschitz = x, function.slope, function.lipschitz
+        self.move = x - function.centre
+        self.value = float(self.move @ (self.slope + 0.5 * self.lipschitz * self.move))
+
+    def differentiate(self) -> Vector:
+        return self.slope + self.lipschitz * self.move
+
+    def hessian_product(self, vector: Vector) -> Vector:
+        return self.lipschitz * vector
+
+    def dense_hessian(self, variables: Indices) -> Matrix:
+        return self.lipschitz * np.eye(len(variables))
+
+    def sparse_hessian(self) -> SparseHessian:
+        return SparseHessian.of(self.lipschitz * sparse.eye_array(len(self.x)))

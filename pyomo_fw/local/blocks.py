@@ -1,0 +1,148 @@
+"""Block-coordinate DCA: Algorithm 2 of Maskan's thesis.
+
+Its separable term is smooth by now, or has become bounds and rows, so it is a part of f here.
+"""
+
+from collections.abc import Iterator
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_fw.arrays import Indices, Vector
+from pyomo_fw.functions.function import Expansion
+from pyomo_fw.functions.incremental import held
+from pyomo_fw.functions.quadratic import Quadratic
+from pyomo_fw.local.coordinates import dc_steps
+from pyomo_fw.local.dca import Dca, DcSolver
+from pyomo_fw.local.meter import Meter
+from pyomo_fw.local.steps import is_defined
+from pyomo_fw.options import Options
+from pyomo_fw.problem import Problem
+from pyomo_fw.regions.projection import project
+from pyomo_fw.regions.recognise import components, recognise
+
+BATCH_WORK = 20_000.0  # of the compiled steps between two looks at the clock
+EVALUATIONS_PER_SWEEP = 12  # what a compiled step in every variable costs
+
+
+class BlockSolver(DcSolver):
+    """A local run that approaches a stationary point by DC steps on one block at a time."""
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        super().__init__(problem, options)
+        polytope, size = self.polytope, self.polytope.size
+        numbers = components(polytope)[0] if problem.blocks is None else problem.blocks
+        if problem.oracle is not None:
+            numbers = np.zeros(size, np.int64)
+        numbers = np.unique(numbers, return_inverse=True)[1]
+        self.count = int(numbers.max()) + 1
+        self.members = _grouped(numbers, np.arange(size), self.count)
+        rows = np.flatnonzero(np.diff(polytope.matrix.indptr))
+        self.rows = _grouped(numbers[polytope.matrix.indices[polytope.matrix.indptr[rows]]], rows, self.count)
+        if self.count > 1 and problem.nonlinear is None:
+            convex = self.split.convex or Quadratic(0.0, np.zeros(size), sparse.csr_array((size, size)))
+            self.objective, self.convex = held(problem.objective, size), held(convex, size, numbers)
+            is_lone = (np.diff(self.members[0]) == 1) & (np.diff(self.rows[0]) == 0)
+            self.is_compiled = is_lone & (self.objective.state is not None and self.convex.state is not None)
+
+    def iterates(self, here: Expansion, meter: Meter) -> Iterator[Expansion]:
+        """The iterate after each epoch, of as many block steps as there are blocks, until no block moves."""
+        if self.count == 1:
+            yield from super().iterates(here, meter)
+            return
+        random, is_idle = np.random.default_rng(self.options.seed), False
+        self.begin()
+        while True:
+            meter.count_step()
+            # Random picks miss a third of the blocks, so it takes a turn of every block to show that none moves.
+            picks = random.permutation(self.count) if is_idle else random.integers(self.count, size=self.count)
+            there = self.take_steps(here.x, picks, meter)
+            is_lower = is_defined(there) and there.value <= here.value + 1e-15 * abs(here.value)
+            is_still = np.array_equal(there.x, here.x)
+            if not is_lower or (is_idle and is_still):
+                return
+            is_idle = is_still
+            if not is_still:
+                yield (here := there)
+
+    def begin(self) -> None:
+        """Forget the constants and the active sets of an earlier run."""
+        self.constants = np.zeros(self.polytope.size)
+        self.steppers: dict[int, Dca] = {}
+
+    def take_steps(self, x: Vector, picks: Indices, meter: Meter) -> Expansion:
+        """Where the steps on the picked blocks lead, in turn."""
+        self.objective.hold(x)  # afresh, so that rounding does not add up in the sums
+        self.convex.hold(x)
+        begin = 0
+        for end in np.flatnonzero(~self.is_compiled[picks]).tolist():
+            self._compiled_steps(picks[begin:end], meter)
+            self._block_step(int(picks[end]), meter)
+            begin = end + 1
+        self._compiled_steps(picks[begin:], meter)
+        meter.spend(40 + 3 * self.problem.objective.work)
+        return self.problem.objective.at(self.objective.x.copy())
+
+    def _compiled_steps(self, picks: Indices, meter: Meter) -> None:
+        objective, convex, bounds = self.objective.state, self.convex.state, (self.polytope.lower, self.polytope.upper)
+        work = 0.2 + EVALUATIONS_PER_SWEEP * self.problem.objective.work / self.polytope.size
+        batch = max(1, int(BATCH_WORK / work))
+        for begin in range(0, len(picks), batch):
+            assert objective is not None and convex is not None
+            variables = self.members[1][self.members[0][picks[begin : begin + batch]]]
+            dc_steps(objective, convex, variables, *bounds, self.constants)
+            meter.spend(5 + work * len(variables))
+
+    def _block_step(self, block: int, meter: Meter) -> None:
+        variables, rows = (items[starts[block] : starts[block + 1]] for starts, items in (self.members, self.rows))
+        if block not in self.steppers:
+            part = self.polytope.part(variables, rows)
+            region = recognise(part)
+            region.restart(meter.clock.remaining())
+            functions = self.objective.restricted(variables), self.convex.restricted(variables)
+            self.steppers[block] = Dca(*functions, region, part.clip, self.options)
+            meter.spend(300)
+        dca = self.steppers[block]
+        there = dca.step(dca.objective.at(self.objective.x[variables]), meter)
+        if there is None:
+            dca.active = None
+        else:
+            self.objective.evaluate(variables, there.x, keep=True)
+            self.convex.evaluate(variables, there.x, keep=True)
+        self.constants[variables] = dca.lipschitz
+
+    def notes(self) -> list[tuple[str, str]]:
+        if self.problem.nonlinear is not None:
+            return super().notes()
+        origin = "found from the constraints" if self.problem.blocks is None else "as given"
+        blocks = f"{self.count:,}, {origin}; the largest is of size {np.diff(self.members[0]).max():,}"
+        if self.count == 1 and self.problem.blocks is None:
+            blocks = "the constraints do not separate the variables, so the model runs as one block"
+        return [*super().notes(), ("blocks", blocks)]
+
+    def dc_gap(self, x: Vector, meter: Meter) -> tuple[float, str]:
+        """Definition 4.2, which is the DC gap for f = L/2 |x|^2, with L the curvature of our f at x."""
+        lipschitz = self._curvature(x)
+        name = f"the gap of block DCA at the answer, with L = {lipschitz:.3g}"
+        if not (lipschitz > 0 and self.polytope.has_disjoint_rows and self.problem.oracle is None):
+            return self._fall(None, x, lipschitz, meter), name
+        gradient = self.problem.objective.at(x).gradient
+        move = project(self.polytope, x - gradient / lipschitz) - x
+        return max(-float(move @ (gradient + 0.5 * lipschitz * move)), 0.0), name
+
+    def _curvature(self, x: Vector) -> float:
+        backtracked = float(self.constants.max()) if self.count > 1 else self.lipschitz
+        if self.split.convex is None:
+            return backtracked
+        here, vector, norm = self.split.convex.at(x), np.random.default_rng(0).standard_normal(len(x)), 0.0
+        for _ in range(30):
+            vector = here.hessian_product(vector / np.linalg.norm(vector))
+            norm = float(np.linalg.norm(vector))
+            if not 0 < norm < np.inf:
+                return backtracked
+        return backtracked + norm
+
+
+def _grouped(numbers: Indices, items: Indices, count: int) -> tuple[Indices, Indices]:
+    """Where each group starts, and the items in the order of their groups."""
+    return np.append(0, np.bincount(numbers, minlength=count).cumsum()), items[np.argsort(numbers, kind="stable")]

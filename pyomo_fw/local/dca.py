@@ -1,0 +1,175 @@
+"""DC-FW: Algorithm 1 of Maskan's thesis, with the active set carried over (Pokutta, arXiv 2507.17545)."""
+
+import copy
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from pyomo_fw.arrays import Vector
+from pyomo_fw.errors import OptionError
+from pyomo_fw.functions.function import Expansion, Function
+from pyomo_fw.functions.split import Split, majorant
+from pyomo_fw.local.atoms import ActiveSet
+from pyomo_fw.local.directions import VARIANTS
+from pyomo_fw.local.frank_wolfe import FrankWolfe
+from pyomo_fw.local.meter import Meter
+from pyomo_fw.local.newton import DIVERGED
+from pyomo_fw.local.solver import LocalSolver
+from pyomo_fw.local.steps import MOST_TRIALS, STEP_RULES, is_defined
+from pyomo_fw.options import Options
+from pyomo_fw.problem import Problem
+from pyomo_fw.regions.region import EmptyRegion, OracleFailed, Ray, Region
+from pyomo_fw.solution import Status
+
+MOST_INNER_STEPS = 50
+MOST_INNER_STEPS_FIXED = 20_000  # with a fixed tolerance
+# Newton steps take over after so many outer steps, after the work of so many evaluations, or once a step gains this
+# share of all the gain so far.
+MOST_OUTER_STEPS, MOST_EVALUATIONS, SETTLED = 300, 3000, 1e-5
+
+
+def split_of(problem: Problem, options: Options) -> Split:
+    """The one that the algebra found, or else one of the thesis's two generic splits."""
+    if problem.split is not None:
+        return problem.split
+    if options.split in ("spectral", "shift") and problem.nonlinear is None:
+        raise OptionError(f"split={options.split!r} needs an algebraic objective. Use 'gradient' or 'proximal'.")
+    if options.split == "proximal":
+        return Split(problem.objective, "g = L/2 |x|^2 (proximal point), with L found by backtracking")
+    return Split(None, "f = L/2 |x|^2 (gradient sliding), with L found by backtracking")
+
+
+class Dca:
+    """Outer steps on one region: linearise g, and minimise what is left by Frank-Wolfe steps."""
+
+    def __init__(
+        self,
+        objective: Function,
+        convex: Function | None,
+        region: Region,
+        clip: Callable[[Vector], Vector],
+        options: Options,
+    ) -> None:
+        self.objective, self.convex, self.region, self.clip, self.options = objective, convex, region, clip, options
+        self.lipschitz = 0.0
+        self.active: ActiveSet | None = None
+
+    def step(self, here: Expansion, meter: Meter) -> Expansion | None:
+        """x_{t+1}, or None if it is x_t. Each call must start where the last one ended."""
+        for _ in range(MOST_TRIALS):
+            function, start = majorant(self.convex, here, self.lipschitz)
+            parts = VARIANTS[self.options.variant], STEP_RULES[self.options.step]()
+            inner = Meter(meter.clock)  # `max_iter` counts outer steps
+            walk = FrankWolfe(function, self.region, start, parts, inner, self.clip, copy.copy(self.active))  # line 3
+            self._minimise(walk)
+            meter.spend(inner.work + 2 * function.work + self.objective.work + 30)
+            move = walk.here.x - here.x
+            slope = float(here.gradient @ move)
+            if not move.any() or walk.here.value > start.value + 1e-14 * abs(start.value):
+                return None
+            there = self.objective.at(walk.here.x)  # line 8
+            shortfall = _shortfall((here, there), (start, walk.here), move)
+            needed = self.lipschitz + shortfall / float(move @ move)
+            if shortfall <= 1e-9 * abs(slope):
+                self.lipschitz, self.active = max(needed, 0.5 * self.lipschitz), walk.active
+                return there if there.value <= here.value + 1e-15 * abs(here.value) else None
+            most = 10 * max(self.lipschitz, abs(slope) / float(move @ move))  # a far trial must not set L alone
+            self.lipschitz = min(max(2 * self.lipschitz, 1.5 * needed), most)
+        return None
+
+    def _minimise(self, walk: FrankWolfe) -> None:
+        """Lines 4 to 11. Without a fixed tolerance, the oracle is called only when the variant asks for it."""
+        epsilon, first = self.options.dc_tolerance, walk.here.value
+        for _ in range(MOST_INNER_STEPS if epsilon is None else MOST_INNER_STEPS_FIXED):
+            gap, size = walk.gap, max(1.0, np.abs(walk.here.x).max())
+            if epsilon is not None or gap == math.inf:
+                target, gap = walk.ask_oracle(), walk.gap  # line 5
+                if isinstance(target, Ray):  # the gap within the size of x
+                    gap = -float(walk.here.gradient @ target.direction) * size / np.abs(target.direction).max()
+            if gap <= (first - walk.here.value if epsilon is None else epsilon / 2):  # line 7
+                return
+            if size > DIVERGED or not walk.advance():  # lines 6 and 10
+                return
+
+
+def _shortfall(objective: tuple[Expansion, Expansion], model: tuple[Expansion, Expansion], move: Vector) -> float:
+    """By how much f or g bends the wrong way along the move, as curvature times the squared length."""
+    if not is_defined(objective[1]):
+        return math.inf
+    slope = float(objective[0].gradient @ move)
+    if -slope > 1e-9 * (abs(objective[1].value) + abs(model[1].value)):
+        noise = 1e-14 * (abs(objective[1].value) + abs(model[1].value))
+        whole, convex = (2 * (end.value - start.value - slope) for start, end in (objective, model))
+    else:  # values would differ only by rounding
+        noise = 1e-3 * abs(slope)
+        whole, convex = (float(end.gradient @ move) - slope for _, end in (objective, model))
+    return max(whole - convex, -convex) - noise
+
+
+class DcSolver(LocalSolver):
+    """A local run that approaches a stationary point by DC steps."""
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        super().__init__(problem, options)
+        self.split = split_of(problem, options)
+        self.pairwise = None
+        self.lipschitz = 0.0  # the L that the latest run ended with
+
+    def iterates(self, here: Expansion, meter: Meter) -> Iterator[Expansion]:
+        """x_2, x_3, ..., for as long as they move."""
+        dca = Dca(self.problem.objective, self.split.convex, self.region, self.polytope.clip, self.options)
+        while True:  # line 2
+            meter.count_step()
+            there = dca.step(here, meter)
+            self.lipschitz = dca.lipschitz
+            if there is None:
+                return
+            yield (here := there)
+
+    def approach(self, start: Expansion, meter: Meter) -> Status | None:
+        try:
+            return self._settle(start, meter) if self.uses_newton else self._reach_stationarity(start, meter)
+        except (OracleFailed, EmptyRegion):
+            meter.clock.check()
+            return None if self.uses_newton else Status.STALLED
+
+    def _settle(self, start: Expansion, meter: Meter) -> Status | None:
+        most_steps = meter.steps + min(MOST_OUTER_STEPS, self.options.max_iter / 2)
+        most_work = meter.work + MOST_EVALUATIONS * (self.problem.objective.work + 20)
+        if self.options.dc_tolerance is not None:
+            most_work = math.inf
+        far = 1e6 * max(1.0, np.abs(start.x).max())
+        for here in self.iterates(start, meter):
+            gain, self.latest = self.latest.value - here.value, here
+            is_over = meter.steps >= most_steps or meter.work >= most_work or np.abs(here.x).max() > far
+            if is_over or gain <= SETTLED * (start.value - here.value):
+                break
+        return None
+
+    def _reach_stationarity(self, start: Expansion, meter: Meter) -> Status:
+        for here in self.iterates(start, meter):
+            self.latest = here
+            if np.abs(here.x).max() > DIVERGED:
+                return Status.UNBOUNDED
+            if self.walk(here, meter).is_stationary(self.options.tol):
+                return Status.OPTIMAL
+        is_stationary = self.walk(self.latest, meter).is_stationary(self.options.acceptable_tol)
+        return Status.OPTIMAL if is_stationary else Status.STALLED
+
+    def notes(self) -> list[tuple[str, str]]:
+        """What the log should say of this solver, by topic."""
+        if self.problem.nonlinear is not None:
+            return [("split", "none is used: with nonlinear constraints, Newton steps make the whole run")]
+        return [("split", self.split.description)]
+
+    def dc_gap(self, x: Vector, meter: Meter) -> tuple[float, str]:
+        """The gap at a feasible point, and its name."""
+        return self._fall(self.split.convex, x, self.lipschitz, meter), "the DC gap at the answer"
+
+    def _fall(self, convex: Function | None, x: Vector, lipschitz: float, meter: Meter) -> float:
+        """How far the majorant at x can fall: Definition 4.1. Infinite if its minimum is not found."""
+        function, start = majorant(convex, self.problem.objective.at(x), lipschitz)
+        subproblem = Problem(function, self.polytope, x, convex=True, oracle=self.problem.oracle)
+        lowest = LocalSolver(subproblem, Options()).run(x, meter)
+        return max(start.value - lowest.value, 0.0) if lowest.status is Status.OPTIMAL else math.inf

@@ -1,0 +1,37 @@
+"""`pyomo_fw`: the method that the option `method` names, or a choice from the problem's structure.
+
+The search of `vcg` runs first and unchanged, and the others add to its archive, so the choice is never worse than it.
+"""
+
+from importlib import import_module
+
+from pyomo_fw.events import Listener, Note
+from pyomo_fw.methods import METHODS, dcfw, spfw, vcg
+from pyomo_fw.options import Options
+from pyomo_fw.problem import Problem
+from pyomo_fw.solution import Solution
+
+
+def solve(problem: Problem, options: Options, listener: Listener) -> Solution:
+    if options.method != "auto":
+        listener(Note("method", f"{options.method}, as asked"))
+        return import_module(METHODS[options.method].module).solve(problem, options, listener)
+    own = "bdca" if problem.blocks is not None else "dcfw" if options.dc_split and problem.split else None
+    listener(Note("method", _reason(problem, own)))
+    with vcg.search_for(problem, options, listener) as search:
+        vcg.explore(search)
+        if own and not search.is_settled:
+            search.local = vcg.LOCAL_SOLVERS[own](problem, options)
+            dcfw.announce(search)
+            search.run_from(search.start, own)
+        if not search.is_settled:
+            search.local = spfw.PerturbedSolver(problem, options)
+            spfw.perturb_the_best(search)
+    return search.solution()
+
+
+def _reason(problem: Problem, own: str | None) -> str:
+    if problem.convex:
+        return "fw: the problem is convex, so one local run is enough"
+    middle = f"{own} with your own {'blocks' if own == 'bdca' else 'split'}, then " if own else ""
+    return f"vcg, then {middle}spfw around the best point: the problem is not proven convex"

@@ -1,0 +1,12 @@
+"""`bdca`: one run of block-coordinate DCA from the model's values. The algorithm is in `local.blocks`."""
+
+from pyomo_fw.events import Listener
+from pyomo_fw.local.blocks import BlockSolver
+from pyomo_fw.methods import dcfw
+from pyomo_fw.options import Options
+from pyomo_fw.problem import Problem
+from pyomo_fw.solution import Solution
+
+
+def solve(problem: Problem, options: Options, listener: Listener) -> Solution:
+    return dcfw.solve(problem, options, listener, BlockSolver)

@@ -1,0 +1,39 @@
+"""`dcfw`: one run of DC-FW from the model's values. The algorithm is in `local.dca`."""
+
+import math
+from contextlib import suppress
+from dataclasses import replace
+
+from pyomo_fw.events import Listener, Note
+from pyomo_fw.local.dca import DcSolver
+from pyomo_fw.local.meter import LimitReached, Meter
+from pyomo_fw.methods.search import Search
+from pyomo_fw.options import Options
+from pyomo_fw.problem import Problem
+from pyomo_fw.regions.region import EmptyRegion, OracleFailed
+from pyomo_fw.solution import Solution
+
+MOST_GAP_STEPS = 500
+
+
+def solve(problem: Problem, options: Options, listener: Listener, kind: type[DcSolver] = DcSolver) -> Solution:
+    with Search(problem, options, listener, kind) as search:
+        announce(search)
+        search.begin()
+    solution = search.solution()
+    if search.cut or problem.nonlinear is not None or solution.gap is None:
+        return solution
+    assert isinstance(search.local, DcSolver)
+    with suppress(LimitReached, OracleFailed, EmptyRegion):
+        gap, name = search.local.dc_gap(solution.points[0].x, Meter(search.clock, MOST_GAP_STEPS))
+        if math.isfinite(gap):
+            listener(Note("dc gap", f"{gap:.1e} ({name})"))
+            return replace(solution, dc_gap=gap)
+    return solution
+
+
+def announce(search: Search) -> None:
+    """Log the split and the blocks, if the search's local solver has any."""
+    if isinstance(search.local, DcSolver):
+        for topic, text in search.local.notes():
+            search.listener(Note(topic, text))

@@ -1,0 +1,134 @@
+"""The random points x + xi_k Z of SPFW, drawn so that they satisfy the linear constraints.
+
+A raw Gaussian step never satisfies an equality, and from a vertex of a thin region it cannot even be shortened to fit.
+So it is projected where that is cheap, and elsewhere Z is a chord toward a random point of the region.
+"""
+
+import math
+from collections import deque
+
+import numpy as np
+
+from pyomo_fw.arrays import Matrix, Vector
+from pyomo_fw.functions.function import Expansion
+from pyomo_fw.functions.incremental import held
+from pyomo_fw.local.coordinates import keep_improvements
+from pyomo_fw.local.meter import Meter
+from pyomo_fw.local.solver import LocalSolver
+from pyomo_fw.local.start import filled
+from pyomo_fw.local.steps import is_defined
+from pyomo_fw.methods.sampler import Sampler
+from pyomo_fw.methods.sources import SOURCES, Draw
+from pyomo_fw.regions.projection import project
+
+BATCH_WORK = 300.0  # what the default k_sto may cost,
+FEWEST, MOST = 8, 256  # within these counts
+MOST_NUMBERS = 2_000_000  # in the points that are held at one time
+DECADES = 2.5  # the length of Z is spread over so many, since xi_k falls too slowly to try short steps
+MOST_CORNERS = 12
+
+
+class Perturbations:
+    def __init__(self, local: LocalSolver) -> None:
+        self.local, self.options = local, local.options
+        problem, polytope, size = local.problem, local.polytope, local.polytope.size
+        self.random = np.random.default_rng(self.options.seed)
+        self.sampler = Sampler(polytope, filled(problem.start, polytope))
+        self.work = max(problem.objective.work - 4.9, 0.1) + 0.04 * size  # of one point
+        self.count = self.options.k_sto
+        if self.count is None:
+            self.count = min(max(int(BATCH_WORK / self.work), FEWEST), MOST, max(1, MOST_NUMBERS // size))
+        self.k = 0
+        self.corners: deque[Vector] = deque(maxlen=MOST_CORNERS)
+        self.is_projected = problem.oracle is None and polytope.has_disjoint_rows
+        self.held = held(problem.objective, size)
+        is_loose = np.bincount(polytope.matrix.indices, minlength=size) == 0
+        self.loose = np.flatnonzero(is_loose & (problem.oracle is None and self.held.state is not None))
+
+    def best_near(self, here: Expansion, meter: Meter) -> Expansion:
+        """The best of the k_sto points and the unperturbed one; then each variable in no row is perturbed alone."""
+        assert self.count is not None
+        self.k += 1
+        best, batch = here, max(1, MOST_NUMBERS // len(here.x))
+        for begin in range(0, self.count, batch):
+            lengths = 10 ** self.random.uniform(-DECADES, 0.0, min(batch, self.count - begin))
+            best = self._better(best, self._lowest(self._draw(here, lengths, meter), meter), meter)
+        if len(self.loose) > 1:
+            best = self._better(best, self._one_at_a_time(best.x, meter), meter)
+        return best
+
+    def away_from(self, here: Expansion, meter: Meter) -> Vector:
+        """A perturbed point, even if it is worse. Its rivals share its length, or the shortest would always win."""
+        assert self.count is not None
+        self.k += 1
+        count = int(min(self.count, max(1, MOST_NUMBERS // len(here.x))) ** self.random.random())
+        if self.local.problem.nonlinear is not None:  # the objective alone says little about such points
+            count = 1
+        points = self._draw(here, np.full(count, 10 ** self.random.uniform(-1.0, 0.3)), meter)
+        has_moved = (points != here.x).any(axis=1)
+        return self._lowest(points[has_moved] if has_moved.any() else points, meter)
+
+    @property
+    def xi(self) -> float:
+        """sqrt(a / log(k + 2)), in units of sqrt(a)."""
+        return 1 / math.sqrt(math.log(self.k + 2))
+
+    def _widths(self, x: Vector) -> Vector:
+        """sqrt(a) for each variable."""
+        if self.options.perturbation_scale is not None:
+            return np.full(len(x), self.options.perturbation_scale)
+        lower, upper = self.sampler.box(self.random, x)
+        return upper - lower
+
+    def _draw(self, here: Expansion, lengths: Vector, meter: Meter) -> Matrix:
+        steps = self.xi * lengths[:, None]
+        if self.is_projected:
+            return project(self.local.polytope, here.x + steps * self._gaussian(here, len(lengths)))
+        chords = self._chords(here.x, len(lengths), meter)
+        if self.options.perturbation_scale is None:
+            return self.local.polytope.clip(here.x + np.minimum(3 * steps, 1.0) * chords)
+        reach = np.maximum(np.abs(chords).max(axis=1, keepdims=True), 1e-300)
+        return self.local.polytope.clip(
+            here.x + np.minimum(steps * self.options.perturbation_scale / reach, 1) * chords
+        )
+
+    def _gaussian(self, here: Expansion, count: int) -> Matrix:
+        """In every variable, in a few, or along the gradient: with many variables, the first hardly ever helps."""
+        random, size, widths = self.random, len(here.x), self._widths(here.x)
+        normal, kinds = random.standard_normal((count, size)), random.integers(4, size=(count, 1))
+        chances = random.random((count, size))
+        share = np.maximum(size ** -random.random((count, 1)), chances.min(axis=1, keepdims=True))
+        directions = np.where((kinds == 0) | (chances <= share), normal, 0.0)
+        slope = widths * here.gradient
+        if 0 < np.abs(slope).max() < math.inf:
+            directions = np.where(kinds == 3, normal[:, :1] * (slope / np.abs(slope).max()), directions)
+        return widths * directions
+
+    def _chords(self, x: Vector, count: int, meter: Meter) -> Matrix:
+        """From x to mixtures of a new vertex and earlier ones."""
+        source = SOURCES["neighbour" if self.random.random() < 0.5 else "vertex"]
+        self.corners.append(source(Draw(self.local, self.sampler, self.random, x, (), 1, meter))[0])
+        weights = self.random.dirichlet(np.full(len(self.corners), 0.3), count)
+        weights[self.random.random(count) < 0.5] = np.eye(len(self.corners))[-1]
+        return weights @ np.array(self.corners) - x
+
+    def _one_at_a_time(self, x: Vector, meter: Meter) -> Vector:
+        """Such points are cheap to evaluate, and their gains add up."""
+        assert self.held.state is not None
+        variables, polytope = self.random.permutation(np.tile(self.loose, 3)), self.local.polytope
+        values = x[variables] + 0.5 * self.xi * self._widths(x)[variables] * self.random.standard_normal(len(variables))
+        self.held.hold(x)
+        keep_improvements(self.held.state, variables, values.clip(polytope.lower[variables], polytope.upper[variables]))
+        meter.spend(50 + len(variables) * (0.1 + 3 * self.work / len(x)))
+        return self.held.x.copy()
+
+    def _lowest(self, points: Matrix, meter: Meter) -> Vector:
+        meter.spend(120 + len(points) * self.work)
+        values = self.local.problem.objective.values(points)
+        return points[np.argmin(np.where(np.isfinite(values), values, np.inf))].copy()
+
+    def _better(self, best: Expansion, x: Vector, meter: Meter) -> Expansion:
+        meter.spend(self.local.problem.objective.work)
+        other = self.local.problem.objective.at(x)
+        is_lower = other.value < best.value - 1e-12 * abs(best.value) and is_defined(other)
+        return other if is_lower else best

@@ -1,0 +1,98 @@
+"""`spfw`: the stochastic perturbation of Frank-Wolfe, by El Mouatasim and Ettahiri.
+
+A run is their iteration (8), finished by Newton steps. Few perturbed points are lower than a minimum that is found to
+all its digits, so further runs start from perturbations of the best point, whether they are lower or not.
+"""
+
+from contextlib import suppress
+
+import numpy as np
+
+from pyomo_fw.arrays import Vector
+from pyomo_fw.errors import UndefinedRow
+from pyomo_fw.events import Listener, Note
+from pyomo_fw.functions.function import Expansion
+from pyomo_fw.local.meter import Meter
+from pyomo_fw.local.solver import LocalSolver
+from pyomo_fw.methods.perturbations import Perturbations
+from pyomo_fw.methods.search import Search
+from pyomo_fw.options import Options
+from pyomo_fw.problem import Problem
+from pyomo_fw.regions.region import EmptyRegion, OracleFailed
+from pyomo_fw.solution import Solution, Status
+
+MOST_STEPS = 200  # perturbed ones, in one run
+IDLE_STEPS = 2  # in a row, in which the unperturbed point is as good as any, end them
+MOST_WORK = 6e5
+FEWEST_RUNS = 8  # the budget always holds the work of this many runs
+PATIENCE = 60  # runs in a row that find nothing better
+
+
+def solve(problem: Problem, options: Options, listener: Listener) -> Solution:
+    with Search(problem, options, listener, PerturbedSolver) as search:
+        assert isinstance(search.local, PerturbedSolver)
+        listener(Note("perturb", search.local.description()))
+        search.begin()
+        for start in problem.known:
+            _try(search, start, "known")
+        perturb_the_best(search)
+    return search.solution()
+
+
+def perturb_the_best(search: Search) -> None:
+    """Runs from perturbations of the best point, with a budget of their own."""
+    local, archive, effort = search.local, search.archive, search.options.effort
+    assert isinstance(local, PerturbedSolver)
+    spent, runs, idle, progress = search.work, search.runs, 0, search.progress
+    while local.perturbations.count and not search.is_settled and idle < effort * PATIENCE:
+        share = min((search.work - spent) / MOST_WORK, (search.runs - runs) / FEWEST_RUNS) / effort
+        if share >= 1:
+            return
+        search.progress, best, meter = progress + (1 - progress) * share, archive.best, search.meter()
+        assert best is not None
+        with suppress(EmptyRegion):
+            start = local.perturbations.away_from(search.problem.objective.at(best.x), meter)
+            search.work += meter.work
+            _try(search, start, "perturbed")
+        new = archive.best
+        assert new is not None
+        idle = 0 if new.feasible and new.value < best.value - 100 * archive.margin(best.value) else idle + 1
+
+
+def _try(search: Search, start: Vector, source: str) -> None:
+    with suppress(UndefinedRow, EmptyRegion):  # a start that leads nowhere
+        search.run_from(start, source)
+
+
+class PerturbedSolver(LocalSolver):
+    """A local run that begins with perturbed Frank-Wolfe steps."""
+
+    def __init__(self, problem: Problem, options: Options) -> None:
+        super().__init__(problem, options)
+        self.perturbations = Perturbations(self)
+
+    def approach(self, start: Expansion, meter: Meter) -> Status | None:
+        if self.perturbations.count and not self.problem.convex:
+            with suppress(OracleFailed, EmptyRegion):
+                self._perturbed_steps(meter)
+        return super().approach(self.latest, meter)
+
+    def _perturbed_steps(self, meter: Meter) -> None:
+        walk, idle, first = self.walk(self.latest, meter), 0, self.latest.value
+        for _ in range(min(MOST_STEPS, self.options.max_iter // 2)):
+            if walk.advance() and walk.here.value <= self.latest.value:  # Q_k(X^k), equation (7)
+                self.latest = walk.here
+            unperturbed = self.latest
+            self.latest = self.perturbations.best_near(unperturbed, meter)  # X^{k+1}, equation (8)
+            if self.latest is not unperturbed:
+                walk = self.walk(self.latest, meter)
+            idle = 0 if unperturbed.value - self.latest.value > 1e-4 * (first - self.latest.value) else idle + 1
+            if idle >= IDLE_STEPS or np.abs(self.latest.x).max() > 1e12:
+                return
+
+    def description(self) -> str:
+        if self.problem.nonlinear is not None:
+            return "only between runs: with nonlinear constraints, Newton steps make the whole of each run"
+        scale = self.options.perturbation_scale
+        how = "Gaussian and projected" if self.perturbations.is_projected else "along chords of the region"
+        return f"k_sto = {self.perturbations.count}, {how}, at the scale {f'{scale:g}' if scale else 'of the region'}"
