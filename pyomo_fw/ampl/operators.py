@@ -48,6 +48,9 @@ _NONLINEAR: dict[int, tuple[Callable[..., Expression], int]] = {
     35: (build.if_then_else, 3),
     70: (lambda *operands: functools.reduce(build.logical_and, operands), COUNTED),
     71: (lambda *operands: functools.reduce(build.logical_or, operands), COUNTED),
+    76: (build.power, 2),  # with a constant exponent
+    77: (lambda a: build.multiply(a, a), 1),
+    78: (build.power, 2),  # with a constant base
     **{code: (functools.partial(build.function, name), 1) for code, name in _FUNCTIONS.items()},
 }
 

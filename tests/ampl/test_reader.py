@@ -45,6 +45,7 @@ def test_every_form_gives_the_same_model(tmp_path, form):
         ("o2|o16|v0|o2|v1|n3", lambda a, b: -3 * a * b),
         ("o2|o2|v0|v1|o2|n2|o2|v1|v1", lambda a, b: 2 * a * b**3),
         ("o0|v1|o2|n0|o43|v0", lambda a, b: b),
+        ("o54|3|o76|v0|n3|o77|v1|o78|n2|v0", lambda a, b: a**3 + b**2 + 2**a),
         ("o6|v0|v1", lambda a, b: max(a - b, 0)),
         ("o11|3|v0|v1|n1", lambda a, b: min(a, b, 1)),
         ("o12|3|v0|v1|n1", lambda a, b: max(a, b, 1)),
