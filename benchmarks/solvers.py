@@ -1,0 +1,56 @@
+"""The solvers of a benchmark. Each is called with a Pyomo model, leaves its point there, and times itself."""
+
+import functools
+import importlib
+import time
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+import pyomo.environ as pyo
+
+from pyomo_fw.plugin.registration import SOLVER_NAMES
+
+PEERS = {"ipopt": "casadi", "ipopt32": "casadi", "scip": "pyscipopt", "pounce": "pyomo_pounce"}  # and their packages
+NAMES = (*SOLVER_NAMES, *PEERS)
+WHAT_IS_TIMED = (
+    "Our time and POUNCE's are the whole `solve` call, translation from Pyomo included. "
+    "IPOPT's and SCIP's leave out translation, and the building of derivatives."
+)
+
+
+class Report(NamedTuple):
+    status: str
+    claims_optimal: bool
+    seconds: float
+
+
+Solver: TypeAlias = Callable[[Any], Report]
+
+
+def named(name: str, timelimit: float, **options: Any) -> Solver:
+    """The options go to the solvers that are called through Pyomo. Ours have one worker unless they say otherwise."""
+    if name not in PEERS:
+        return through_pyomo(lambda: pyo.SolverFactory(name), {"workers": 1, "timelimit": timelimit, **options})
+    try:
+        importlib.import_module(PEERS[name])
+    except ImportError:
+        raise SystemExit(f"{name} needs {PEERS[name]}. Install the peers with: pip install -e '.[benchmark]'") from None
+    if name == "pounce":
+        solver = pyo.SolverFactory(name)  # a new one would ask the executable for its version in every solve
+        return through_pyomo(lambda: solver, {"max_wall_time": timelimit, **options})
+    from benchmarks import peers
+
+    if name == "scip":
+        return functools.partial(peers.scip, timelimit=timelimit)
+    return functools.partial(peers.ipopt, timelimit=timelimit, starts=32 if name == "ipopt32" else 1)
+
+
+def through_pyomo(factory: Callable[[], Any], options: dict[str, Any]) -> Solver:
+    def solve(model: Any) -> Report:
+        solver = factory()
+        began = time.perf_counter()
+        results = solver.solve(model, options=options)
+        seconds = time.perf_counter() - began
+        return Report(str(results.solver.termination_condition), pyo.check_optimal_termination(results), seconds)
+
+    return solve

@@ -1,0 +1,52 @@
+"""`vcg` with several workers beside one, on searches whose effort is raised until they take some seconds."""
+
+import functools
+
+from benchmarks import generated, output, problems, solvers, sparse_models, trials
+
+_CASES = (
+    (generated.box_quadratic, 200),
+    (generated.polytope_quadratic, 100),
+    (generated.packing, 15),
+    (sparse_models.simplices, 5000),
+)
+_TIMELIMIT = 3600.0
+_MOST_DOUBLINGS = 12
+
+
+def main() -> None:
+    parser = output.parser(__doc__)
+    parser.add_argument("--workers", type=problems.positive(int), default=2)
+    parser.add_argument("--seconds", type=problems.positive(float), default=4.0, help="the least for one worker")
+    parser.add_argument("--scale", type=problems.positive(float), default=1.0, help="of the sizes of the models")
+    arguments = parser.parse_args()
+    trials.warm_up([solvers.named("vcg", _TIMELIMIT, workers=arguments.workers)])
+    rows = []
+    for build, size in _CASES:
+        size = max(10, round(size * arguments.scale))
+        problem = problems.Problem("workers", f"{build.__name__}({size})", functools.partial(build, size))
+        for effort in (2**doublings for doublings in range(_MOST_DOUBLINGS)):
+            one = _search(problem, effort, 1)
+            if one.seconds >= arguments.seconds:
+                break
+        several = _search(problem, effort, arguments.workers)
+        rows.append(
+            {
+                "problem": problem.name,
+                "effort": effort,
+                "status": several.status,
+                "1 worker s": one.seconds,
+                f"{arguments.workers} workers s": several.seconds,
+                "speed-up": one.seconds / several.seconds,
+                "same value": one.value == several.value,
+            }
+        )
+    output.publish(arguments.output / "workers", rows, "The times are of the whole `solve` call.")
+
+
+def _search(problem: problems.Problem, effort: float, workers: int) -> trials.Trial:
+    return trials.attempt(problem, "vcg", solvers.named("vcg", _TIMELIMIT, effort=effort, workers=workers))[0]
+
+
+if __name__ == "__main__":
+    main()
