@@ -10,6 +10,7 @@ from pyomo_fw.algebra.model import Model
 from pyomo_fw.algebra.split import find_split
 from pyomo_fw.arrays import Indices
 from pyomo_fw.errors import OptionError
+from pyomo_fw.local.blocks import blocks_of
 from pyomo_fw.options import Options
 from pyomo_fw.problem import Problem
 
@@ -24,7 +25,8 @@ def decomposed(model: Model, problem: Problem, method: str, options: Options) ->
     if "bdca" in used and model.blocks is not None:
         problem = replace(problem, blocks=_block_numbers(model))
     if used & {"dcfw", "bdca"} and problem.nonlinear is None:
-        problem = replace(problem, split=find_split(model, problem, options.split))
+        blocks = None if "dcfw" in used else blocks_of(problem)
+        problem = replace(problem, split=find_split(model, problem, options.split, blocks))
     return problem
 
 

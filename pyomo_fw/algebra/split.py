@@ -9,18 +9,18 @@ from scipy.linalg import eigh
 from scipy.sparse.linalg import eigsh
 
 from pyomo_fw.algebra import build
-from pyomo_fw.algebra.curvature import Curvature, Curvatures
+from pyomo_fw.algebra.curvature import Curvatures
 from pyomo_fw.algebra.definite import is_semidefinite
 from pyomo_fw.algebra.expression import Expression, Node, nodes_in_order
 from pyomo_fw.algebra.lower import compile_function, compile_tape
 from pyomo_fw.algebra.model import Model
 from pyomo_fw.algebra.reformulation import counted, sense
-from pyomo_fw.arrays import Matrix, Sparse
+from pyomo_fw.arrays import Indices, Matrix, Sparse
 from pyomo_fw.errors import OptionError
 from pyomo_fw.functions.function import Function, Sum
 from pyomo_fw.functions.operations import Op
 from pyomo_fw.functions.quadratic import Quadratic
-from pyomo_fw.functions.split import Split
+from pyomo_fw.functions.split import Split, within_blocks
 from pyomo_fw.functions.tape import TapeFunction
 from pyomo_fw.problem import Problem
 
@@ -50,8 +50,11 @@ def check_own_split(model: Model) -> None:
             )
 
 
-def find_split(model: Model, problem: Problem, kind: str) -> Split | None:
-    """The split of the problem that the model was lowered to. None for the kinds that need no algebra."""
+def find_split(model: Model, problem: Problem, kind: str, blocks: Indices | None = None) -> Split | None:
+    """The split of the problem that the model was lowered to. None for the kinds that need no algebra.
+
+    Given each variable's block, f and g need only be convex within each block, which allows much longer steps.
+    """
     size = len(model.lower)
     if model.dc_split is not None:
         if kind != "auto":
@@ -72,9 +75,10 @@ def find_split(model: Model, problem: Problem, kind: str) -> Split | None:
     if objective.products:
         quadratic = compile_function(objective, size).quadratic
         assert quadratic is not None
-        matrix = _split_quadratic(quadratic.hessian, kind)
+        is_blockwise = blocks is not None and kind == "auto" and blocks.max() > 0
+        matrix = _split_quadratic(within_blocks(quadratic.hessian, blocks if is_blockwise else None), kind)
         parts += [matrix.convex] if matrix.convex else []
-        words.insert(0, matrix.description)
+        words.insert(0, matrix.description + ", within each block" * bool(is_blockwise))
     return Split(Sum(*parts) if parts else None, "; ".join(words) or "none is needed: the objective is linear")
 
 
@@ -96,10 +100,11 @@ def _split_terms(terms: dict[Node, float], analysis: Curvatures) -> tuple[Expres
             convex.add(_rising_square(*node.operands, weight=weight))
             counts["product", "as a difference of squares"] += 1
             continue
-        curvature = analysis.of_term(node, weight)
-        if Curvature.CONCAVE in curvature:
+        term, signs = Expression.of(node, weight), (1, -1) if weight > 0 else (-1, 1)  # the likelier first
+        sign = next((sign for sign in signs if analysis.are_convex([(term, sign)])), 0)
+        if sign < 0:
             counts["concave term", "linearised"] += 1
-        elif Curvature.CONVEX in curvature:
+        elif sign > 0:
             convex.terms[node] = weight
             counts["convex term", "kept"] += 1
         else:

@@ -17,6 +17,7 @@ from pyomo_fw.compiled import kernel
 from pyomo_fw.functions.function import Expansion, Function, Sum
 from pyomo_fw.functions.operations import Op
 from pyomo_fw.functions.quadratic import Quadratic
+from pyomo_fw.functions.split import within_blocks
 from pyomo_fw.functions.sweeps import Graph, _apply, forward
 from pyomo_fw.functions.tape import TapeFunction
 
@@ -96,7 +97,7 @@ class _HeldIncrementally(Held):
 def held(function: Function, size: int, blocks: Indices | None = None) -> Held:
     """Incremental if the function is a matrix, a tape, or one of each.
 
-    Given each variable's block, the matrix's products across blocks are left out: within a block they are linear.
+    Given each variable's block, the matrix's products across blocks are left out.
     """
     parts = list(function.parts) if isinstance(function, Sum) else [function]
     matrices = [part for part in parts if isinstance(part, Quadratic)]
@@ -104,11 +105,7 @@ def held(function: Function, size: int, blocks: Indices | None = None) -> Held:
     if len(matrices[:1] + graphs[:1]) < len(parts):
         return Held(function)
     quadratic = matrices[0] if matrices else Quadratic(0.0, np.zeros(size), sparse.csr_array((size, size)))
-    if blocks is not None:
-        entries = sparse.coo_array(quadratic.hessian)
-        within = blocks[entries.row] == blocks[entries.col]
-        hessian = sparse.csr_array((entries.data[within], (entries.row[within], entries.col[within])), (size, size))
-        quadratic = Quadratic(0.0, quadratic.linear, hessian)
+    quadratic = Quadratic(0.0, quadratic.linear, within_blocks(quadratic.hessian, blocks))
     no_edges = np.zeros(size + 1, np.uint32), np.empty(0, np.uint32), np.empty(0)
     graph = graphs[0] if graphs else Graph(np.zeros(size, np.uint8), *no_edges, np.zeros(size), np.empty(0, np.int64))
     return _HeldIncrementally(function, quadratic, graph)

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from pyomo_fw.arrays import Indices, Matrix, Vector
+from pyomo_fw.arrays import Indices, Matrix, Sparse, Vector
 from pyomo_fw.functions.function import Expansion, Function, SparseHessian, Sum
+from pyomo_fw.functions.quadratic import is_better_dense
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,6 +30,16 @@ def majorant(convex: Function | None, anchor: Expansion, lipschitz: float) -> tu
     else:
         function = Sum(convex, _Proximal(anchor.x, anchor.gradient - convex.at(anchor.x).gradient, lipschitz))
     return function, function.at(anchor.x)
+
+
+def within_blocks(hessian: Matrix | Sparse, blocks: Indices | None) -> Matrix | Sparse:
+    """The Hessian without the products across blocks, which are linear in a step on one block."""
+    if blocks is None:
+        return hessian
+    entries = sparse.coo_array(hessian)
+    kept = blocks[entries.row] == blocks[entries.col]
+    matrix = sparse.csr_array((entries.data[kept], (entries.row[kept], entries.col[kept])), hessian.shape)
+    return matrix.toarray() if is_better_dense(len(blocks), matrix.nnz) else matrix
 
 
 class _Proximal(Function):

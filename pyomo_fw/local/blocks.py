@@ -8,7 +8,7 @@ from collections.abc import Iterator
 import numpy as np
 from scipy import sparse
 
-from pyomo_fw.arrays import Indices, Vector
+from pyomo_fw.arrays import Indices, Mask, Vector
 from pyomo_fw.functions.function import Expansion
 from pyomo_fw.functions.incremental import held
 from pyomo_fw.functions.quadratic import Quadratic
@@ -22,7 +22,16 @@ from pyomo_fw.regions.projection import project
 from pyomo_fw.regions.recognise import components, recognise
 
 BATCH_WORK = 20_000.0  # of the compiled steps between two looks at the clock
+AT_REST = 1e-3  # a slope that is this share of the steepest is left for later
 EVALUATIONS_PER_SWEEP = 12  # what a compiled step in every variable costs
+
+
+def blocks_of(problem: Problem) -> Indices:
+    """Each variable's block, counted from 0: the author's, or the connected components of the constraint matrix."""
+    if problem.oracle is not None:
+        return np.zeros(problem.polytope.size, np.int64)
+    numbers = components(problem.polytope)[0] if problem.blocks is None else problem.blocks
+    return np.unique(numbers, return_inverse=True)[1]
 
 
 class BlockSolver(DcSolver):
@@ -31,10 +40,7 @@ class BlockSolver(DcSolver):
     def __init__(self, problem: Problem, options: Options) -> None:
         super().__init__(problem, options)
         polytope, size = self.polytope, self.polytope.size
-        numbers = components(polytope)[0] if problem.blocks is None else problem.blocks
-        if problem.oracle is not None:
-            numbers = np.zeros(size, np.int64)
-        numbers = np.unique(numbers, return_inverse=True)[1]
+        numbers = blocks_of(problem)
         self.count = int(numbers.max()) + 1
         self.members = _grouped(numbers, np.arange(size), self.count)
         rows = np.flatnonzero(np.diff(polytope.matrix.indptr))
@@ -56,6 +62,8 @@ class BlockSolver(DcSolver):
             meter.count_step()
             # Random picks miss a third of the blocks, so it takes a turn of every block to show that none moves.
             picks = random.permutation(self.count) if is_idle else random.integers(self.count, size=self.count)
+            if self.uses_newton and not is_idle:
+                picks = picks[self._is_worth_a_step(here)[picks]]
             there = self.take_steps(here.x, picks, meter)
             is_lower = is_defined(there) and there.value <= here.value + 1e-15 * abs(here.value)
             is_still = np.array_equal(there.x, here.x)
@@ -64,6 +72,14 @@ class BlockSolver(DcSolver):
             is_idle = is_still
             if not is_still:
                 yield (here := there)
+
+    def _is_worth_a_step(self, here: Expansion) -> Mask:
+        """For each block. Soon nearly all single variables are at rest, and their steps would be most of the cost."""
+        slopes = np.abs(here.gradient) * (
+            here.x != np.where(here.gradient > 0, self.polytope.lower, self.polytope.upper)
+        )
+        slopes = slopes[self.members[1][self.members[0][:-1]]] * self.is_compiled
+        return ~self.is_compiled | (slopes > AT_REST * slopes.max())
 
     def begin(self) -> None:
         """Forget the constants and the active sets of an earlier run."""

@@ -34,8 +34,8 @@ def dc_steps(objective: State, convex: State, picks: Indices, lower: Vector, upp
                 break
             change, is_kept = probe(objective, variable, point, gradient, promise)
             if is_kept:
-                needed = lipschitz[j] + max((gradient[0] - final_slope) / move, (slope - final_slope) / move)
-                lipschitz[j] = max(needed, 0.5 * lipschitz[j])
+                needed = lipschitz[j] + (gradient[0] - final_slope) / move
+                lipschitz[j] = min(max(needed, 0.5 * lipschitz[j]), lipschitz[j])
                 probe(convex, variable, point, gradient, math.inf)
                 break
             most = 10 * max(lipschitz[j], -slope / move)

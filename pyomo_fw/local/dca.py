@@ -72,7 +72,7 @@ class Dca:
             shortfall = _shortfall((here, there), (start, walk.here), move)
             needed = self.lipschitz + shortfall / float(move @ move)
             if shortfall <= 1e-9 * abs(slope):
-                self.lipschitz, self.active = max(needed, 0.5 * self.lipschitz), walk.active
+                self.lipschitz, self.active = min(max(needed, 0.5 * self.lipschitz), self.lipschitz), walk.active
                 return there if there.value <= here.value + 1e-15 * abs(here.value) else None
             most = 10 * max(self.lipschitz, abs(slope) / float(move @ move))  # a far trial must not set L alone
             self.lipschitz = min(max(2 * self.lipschitz, 1.5 * needed), most)
@@ -142,9 +142,10 @@ class DcSolver(LocalSolver):
         far = 1e6 * max(1.0, np.abs(start.x).max())
         for here in self.iterates(start, meter):
             gain, self.latest = self.latest.value - here.value, here
-            is_over = meter.steps >= most_steps or meter.work >= most_work or np.abs(here.x).max() > far
-            if is_over or gain <= SETTLED * (start.value - here.value):
+            if gain <= SETTLED * (start.value - here.value) or np.abs(here.x).max() > far:
                 break
+            if meter.steps >= most_steps or meter.work >= most_work:  # far from a face, Newton steps would be dear
+                return super().approach(here, meter)
         return None
 
     def _reach_stationarity(self, start: Expansion, meter: Meter) -> Status:
