@@ -17,7 +17,6 @@ from pyomo_fw.options.text import parse_options
 from pyomo_fw.plugin.points import Optimum, Target, Values
 from pyomo_fw.report.watch import Audience, Outcome, solve_watched
 from pyomo_fw.solution import Point, Status
-from pyomo_fw.translate.simulation import over_model
 from pyomo_fw.translate.translator import Translator
 from pyomo_fw.version import __version__
 
@@ -100,6 +99,8 @@ class Session:
         translation = self._translator.translate(block, options)
         target, model = Target(translation), translation.model
         if options.simulation is not None:
+            from pyomo_fw.translate.simulation import over_model  # loads SciPy
+
             options = replace(options, simulation=over_model(options.simulation, block, translation))
         notices = [note.text for note in notes if isinstance(note, Note)]
         if exports := target.exports():
