@@ -21,12 +21,9 @@ from pyomo_fw.report.watch import Audience, solve_watched
 from pyomo_fw.solution import Point
 from pyomo_fw.version import __version__
 
-_SOLVERS = [name for name, method in METHODS.items() if method.is_solver_name]
 _DEFAULT = "vcg"  # under a name that is no method's, such as a link called ipopt
-_OWN_OPTIONS = f"""\
+_OWN_OPTIONS = """\
 Executable
-  method: {" or ".join(map(repr, _SOLVERS))}; default the executable's name
-      The method to run.
   wantsol: an integer >= 0; default 0
       An odd number writes the .sol file, as -s does.
 """
@@ -37,7 +34,11 @@ def main(command: Sequence[str] | None = None) -> int:
 
     A refusal writes no .sol file. Pyomo shows what a failed solver printed, but hides the message of a failure code.
     """
-    program, *words = sys.argv if command is None else command
+    if command is None:
+        command = sys.argv
+        # Importing the package has set Pyomo's import hook, which would load all of scipy.stats along with SciPy.
+        sys.meta_path[:] = [finder for finder in sys.meta_path if not type(finder).__module__.startswith("pyomo.")]
+    program, *words = command
     name = Path(program).name.lower().removesuffix(".exe")
     parser = _parser(name)
     arguments = parser.parse_intermixed_args(words)
@@ -78,7 +79,7 @@ def _parser(name: str) -> argparse.ArgumentParser:
 
 
 def _method(name: str) -> str:
-    return name if name in _SOLVERS else _DEFAULT
+    return name if name in METHODS and METHODS[name].is_solver_name else _DEFAULT
 
 
 def _solve(name: str, arguments: argparse.Namespace) -> None:
@@ -87,9 +88,7 @@ def _solve(name: str, arguments: argparse.Namespace) -> None:
     if write := arguments.AMPL or arguments.write:
         prepare_sol(sol)
     settings = _settings(f"{name}_options", arguments.settings)
-    method, wantsol = settings.pop("method", _method(name)), settings.pop("wantsol", "0")
-    if method not in _SOLVERS:
-        raise OptionError(f"There is no method {method!r}. Choose from {', '.join(_SOLVERS)}.")
+    method, wantsol = _method(name), settings.pop("wantsol", "0")
     if not (wantsol.isascii() and wantsol.isdigit()):
         raise OptionError(f"Option 'wantsol' must be an integer >= 0, not {wantsol!r}.")
     if not write and (write := wantsol[-1] in "13579"):

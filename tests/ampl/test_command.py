@@ -52,7 +52,7 @@ def test_point_and_multipliers(tmp_path, sense):
 def test_other_outcomes(tmp_path):
     def outcome(model, *settings):
         path = written(tmp_path, model)
-        assert main(["vcg", str(path), "-AMPL", *settings]) == 0
+        assert main(["pyomo_fw", str(path), "-AMPL", *settings]) == 0
         solver = read_sol(path).solver
         return str(solver.termination_condition), solver.message
 
@@ -88,7 +88,7 @@ def test_by_hand(tmp_path, capsys):
 @pytest.mark.parametrize("request_", ["-AMPL", "-s", "wantsol=1"])
 def test_a_stub_with_a_dot_and_the_options_of_its_header(tmp_path, request_):
     (tmp_path / "a.b.nl").write_text(SAMPLE.replace("g3 1 1 0", "g3 0 3 0 1e-05"))
-    assert main(["vcg", str(tmp_path / "a.b"), request_, "method=fw"]) == 0
+    assert main(["fw", str(tmp_path / "a.b"), request_]) == 0
     assert "\n\nOptions\n5\n0\n3\n0\n2\n2\n3\n3\n1e-05\n" in (tmp_path / "a.b.sol").read_text()
     assert sorted(os.listdir(tmp_path)) == ["a.b.nl", "a.b.sol"]
 
@@ -100,9 +100,13 @@ def test_a_variable_that_appears_nowhere_keeps_its_value(tmp_path):
     assert [entry["Value"] for entry in read_sol(path).solution(0).variable.values()] == pytest.approx([3, 7])
 
 
-@pytest.mark.parametrize(("name", "method"), [("/opt/fw", "fw"), ("VCG.EXE", "vcg"), ("ipopt", "vcg")])
+@pytest.mark.parametrize(
+    ("name", "method"), [("/opt/fw", "fw"), ("VCG.EXE", "vcg"), ("bdca", "bdca"), ("ipopt", "vcg")]
+)
 def test_the_name_chooses_the_method(tmp_path, capsys, name, method):
-    assert main([name, str(written(tmp_path, bounded()))]) == 0
+    model = bounded()
+    model.slack.deactivate()
+    assert main([name, str(written(tmp_path, model))]) == 0
     assert capsys.readouterr().out.split()[:2] == ["solver", method]
 
 
@@ -113,10 +117,10 @@ def test_every_executable_is_a_method():
 
 def test_the_command_line_overrides_the_environment(tmp_path, monkeypatch, capsys):
     path, log = written(tmp_path, bounded()), tmp_path / "my log.txt"
-    monkeypatch.setenv("vcg_options", "print_level 0 method=vcg mu_init=0.1")
-    assert main(["vcg", str(path), "-AMPL", f"output_file={log}", "method", "fw"]) == 0
+    monkeypatch.setenv("pyomo_fw_options", "print_level 0 method=spfw mu_init=0.1")
+    assert main(["pyomo_fw", str(path), "-AMPL", f"output_file={log}", "method", "fw"]) == 0
     assert capsys.readouterr().out == ""
-    assert log.read_text().split()[:2] == ["solver", "fw"]
+    assert " fw, as asked" in log.read_text()
     assert "mu_init" in log.read_text()
 
 
@@ -125,13 +129,12 @@ def test_the_command_line_overrides_the_environment(tmp_path, monkeypatch, capsy
     [
         (SAMPLE, ["tool=1"], "Did you mean 'tol'"),
         (SAMPLE, ["tol"], "cannot read the setting"),
-        (SAMPLE, ["method=newton"], "There is no method 'newton'"),
         (SAMPLE, ["wantsol=please"], "must be an integer"),
         (SAMPLE[:-20], [], "model.nl, line"),
         (None, [], "Cannot read"),
         (objective_file("O0 0|o43|o0|n-1|o16|o5|v0|n2"), [], "has no finite value"),
     ],
-    ids=range(7),
+    ids=range(6),
 )
 def test_a_refusal_is_one_line_and_leaves_no_old_answer(tmp_path, capsys, content, settings, message):
     if content:
