@@ -1,6 +1,6 @@
 """Progress against replications for `bfw`'s variants, `afw` and `pgd`, on random instances of three simulations.
 
-    python -m benchmarks.simulation [--plot docs/simulation.png]
+    python -m benchmarks.simulation [--instances 10] [--plot docs/simulation.png]
 
 Points are scored by a closed form, or on a large sample that no method has seen and against that sample's optimum.
 """
@@ -42,11 +42,20 @@ class Instance:
         return (self.score(x) - self.best) / (self.score(self.start) - self.best)
 
 
-def by_large_sample(simulation, start, region, average):
-    best = optimize.minimize(average, start, jac=True, method="SLSQP", options={"maxiter": 300}, **region)
-    if not best.success:
-        raise RuntimeError(f"No reference solution: {best.message}")
-    return Instance(simulation, start, region, lambda x: average(x)[0], best.fun)
+def least_on_simplex(function, size, total):
+    """A lower bound within 0.02% of a convex function's minimum over x >= 0, sum(x) <= total, by cutting planes."""
+    rows, limits = [np.append(np.ones(size), 0.0)], [total]
+    best = x = np.full(size, total / size)
+    least = np.inf
+    while True:
+        value, gradient = function(x)
+        best, least = (x, value) if value < least else (best, least)
+        rows.append(np.append(gradient, -1.0))
+        limits.append(gradient @ x - value)
+        model = optimize.linprog(np.eye(size + 1)[-1], rows, limits, bounds=[(0, None)] * size + [(None, None)])
+        if least - model.fun <= 2e-4 * abs(least):
+            return model.fun
+        x = best + 0.2 * (model.x[:-1] - best)
 
 
 def mean_of_largest(choices, luck, x):
@@ -62,12 +71,17 @@ def activities(seed):
     def with_costs(x, length, gradient):
         return length + (costs / x).sum(), gradient - costs / x**2
 
-    return by_large_sample(
-        lambda x, rng: with_costs(x, *activity_network.project_length(x, rng)),
-        np.full(size, 8.0),
-        {"bounds": [(0.01, None)] * size},
-        lambda x: with_costs(x, *mean_of_largest(activity_network.ON_PATH, luck, x)),
-    )
+    def simulation(x, rng):
+        return with_costs(x, *activity_network.project_length(x, rng))
+
+    def average(x):
+        return with_costs(x, *mean_of_largest(activity_network.ON_PATH, luck, x))
+
+    start, region = np.full(size, 8.0), {"bounds": [(0.01, None)] * size}
+    best = optimize.minimize(average, start, jac=True, method="SLSQP", **region)
+    if not best.success:
+        raise RuntimeError(f"No reference solution: {best.message}")
+    return Instance(simulation, start, region, lambda x: average(x)[0], best.fun)
 
 
 def flows(seed):
@@ -76,11 +90,13 @@ def flows(seed):
     luck = quality * random.gamma(5.0, size=(LARGE_SAMPLE, size))
     cuts = max_flow.IN_CUT
     least_cuts = cuts[((cuts[:, None] >= cuts[None]).all(axis=2).sum(axis=1)) == 1]  # that contain no other
-    return by_large_sample(
+    average = functools.partial(mean_of_largest, -least_cuts, luck)
+    return Instance(
         lambda x, rng: tuple(-part for part in max_flow.flow(x, rng, quality)),
         np.ones(size),
         {"bounds": [(0, None)] * size, "constraints": optimize.LinearConstraint(np.ones(size), ub=100)},
-        functools.partial(mean_of_largest, -least_cuts, luck),
+        lambda x: average(x)[0],
+        least_on_simplex(average, size, 100.0),
     )
 
 
@@ -103,7 +119,8 @@ def progress(instance, method, options):
         return instance.simulation(x, rng)
 
     keywords = {"simulation": counted, "budget": BUDGET, "method": method, "options": options, **instance.region}
-    pyomo_fw.minimize(None, instance.start, callback=lambda x: steps.append((spent, x)), **keywords)
+    result = pyomo_fw.minimize(None, instance.start, callback=lambda x: steps.append((spent, x)), **keywords)
+    steps.append((spent, result.x))
     shares = np.array([instance.share_left(x) for _, x in steps])
     return shares[np.searchsorted([count for count, _ in steps], GRID, side="right") - 1]
 

@@ -27,6 +27,7 @@ class Boosted:
     def __init__(self, variant: str, region: Region, polytope: Polytope | None, meter: Meter) -> None:
         self.variant, self.region, self.polytope, self.meter = variant, region, polytope, meter
         self.cuts: deque[tuple[Vector, float]] = deque(maxlen=MOST_CUTS)
+        self.may_go_away = variant == "away"
 
     def __call__(self, walk: Walk) -> Move:
         x, gradient = walk.here.x, walk.here.gradient
@@ -34,7 +35,7 @@ class Boosted:
             self._cut(x, gradient)
         direction, shares = self._direction(walk)
         if self.variant == "away":
-            return tracked(walk, direction, shares)
+            return self._alternating(tracked(walk, direction, shares))
         longest = self._longest(x, direction)
         if longest == math.inf and self.variant == "outward_cutting":
             self._cut(x, gradient)
@@ -45,6 +46,15 @@ class Boosted:
             if room * np.abs(gradient).max() > 1e-9 * max(1.0, np.abs(x).max()):
                 return segment(x, -gradient, room)
         return segment(x, direction, longest)
+
+    def _alternating(self, move: Move) -> Move:
+        """No away leg follows a step that one has cut short. Each would drop one light atom and add lighter ones."""
+
+        def record(step: float) -> None:
+            move.record(step)
+            self.may_go_away = not (self.may_go_away and step == move.longest)
+
+        return replace(move, record=record)
 
     def _longest(self, x: Vector, direction: Vector) -> float:
         """The ratio test. A step of 1 ends at a mixture of vertices and rays, whatever rounding makes of the rows."""
@@ -75,6 +85,8 @@ class Boosted:
             row_upper=np.append(self.polytope.row_upper, levels),
         )
         region = Polyhedron(polytope)
+        # Late cuts are nearly parallel, and can make the simplex method cycle.
+        region.highs.setOptionValue("simplex_iteration_limit", 1000 + 20 * (polytope.size + polytope.row_count))
         region.restart(self.meter.clock.remaining())
         return region
 
@@ -92,7 +104,7 @@ class Boosted:
                 target = region.undercut(-residual, -float(residual @ x))
                 self.meter.spend(region.work)
             legs = [leg_toward(target, x, -residual, polytope)]
-            if self.variant == "away":
+            if self.may_go_away:
                 legs.append(leg_away(walk, -residual))
             leg, leg_shares = max(legs, key=lambda leg: float(residual @ leg[0]))
             gain = float(residual @ leg)

@@ -9,7 +9,9 @@ from pyomo_fw.local.frank_wolfe import FrankWolfe
 from pyomo_fw.local.meter import Meter
 from pyomo_fw.local.solver import LocalSolver
 from pyomo_fw.local.start import move_into
+from pyomo_fw.local.steps import STEP_RULES
 from pyomo_fw.local.unbounded import AwayWithRays, ProjectedGradient
+from pyomo_fw.local.wary import WaryWalk
 from pyomo_fw.options import Options
 from pyomo_fw.problem import Problem
 from pyomo_fw.regions.nearest import nearest
@@ -26,8 +28,9 @@ class FirstOrder(LocalSolver):
         raise NotImplementedError
 
     def walk(self, start: Expansion, meter: Meter) -> FrankWolfe:
-        walk = super().walk(start, meter)
-        walk.variant = self.directions(meter)
+        parts = self.directions(meter), STEP_RULES[self.options.step]()
+        walk = WaryWalk(self.problem.objective, self.region, start, parts, meter, self.polytope.clip)
+        walk.window = self._window
         return walk
 
     def approach(self, start: Expansion, meter: Meter) -> Status | None:

@@ -45,7 +45,7 @@ class Interpolating:
             is_flat = is_lowest and abs(knot[2]) <= -FLAT * line.slope
             if is_flat or (found and high and trial >= PATIENCE):
                 break
-        self.distance = max(step * length, 0.1 * distance if found else 0.0)
+        self.distance = max(step * length, 0.1 * distance) if found else 0.5 * distance
         return found
 
 

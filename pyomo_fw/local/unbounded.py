@@ -14,6 +14,8 @@ from pyomo_fw.local.directions import RAY_REACH, Move, Walk
 from pyomo_fw.regions.polytope import Polytope
 from pyomo_fw.regions.region import OracleFailed, Ray
 
+MOST_AWAY = 1e3  # a longer step away from an atom would magnify the rounding in x - atom, and leave the rows
+
 Shares = list[tuple[Vector, float]]  # a direction as the sum of share * (atom - x), and of rays
 
 
@@ -92,6 +94,8 @@ def tracked(walk: Walk, direction: Vector, shares: Shares) -> Move:
     rates = np.bincount(np.array(places, int), [share for _, share in shares], len(weights)) - total * weights
     limits = np.divide(weights, -rates, out=np.full(len(weights), np.inf), where=rates < -1e-14 * abs(total))
     longest = min(limits.min(), 1 / total if total > 0 else math.inf)
+    if any(share < 0 for _, share in shares):
+        longest = min(longest, MOST_AWAY, segment(walk.here.x, direction, math.inf).longest)
 
     def record(step: float) -> None:
         active.reweigh(np.where(limits <= step * (1 + 1e-12), 0.0, weights + step * rates))

@@ -17,6 +17,7 @@ from pyomo_fw.local.directions import Move, Walk
 from pyomo_fw.local.frank_wolfe import FrankWolfe
 from pyomo_fw.local.meter import Meter
 from pyomo_fw.local.solver import LocalSolver
+from pyomo_fw.local.steps import Exact
 from pyomo_fw.local.unbounded import segment
 from pyomo_fw.methods.search import Search
 from pyomo_fw.options import Options
@@ -74,7 +75,7 @@ class _CompositeSolver(LocalSolver):
     def walk(self, start: Expansion, meter: Meter) -> FrankWolfe:
         walk = super().walk(start, meter)
         if self.options.variant == "vanilla":
-            walk.variant = self._in_triangle
+            walk.variant, walk.step_rule = self._in_triangle, Exact()
         return walk
 
     def _in_triangle(self, walk: Walk) -> Move:

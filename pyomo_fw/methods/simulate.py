@@ -14,13 +14,17 @@ from pyomo_fw.arrays import Vector
 from pyomo_fw.errors import EvaluationError, ModelError
 from pyomo_fw.estimate import CONFIDENCE, Estimate
 from pyomo_fw.events import Listener, Note, RunFinished
+from pyomo_fw.functions.function import Expansion
 from pyomo_fw.functions.simulation import Average, SampleAverage, standard_error
 from pyomo_fw.local.atoms import ActiveSet
 from pyomo_fw.local.first_order import FirstOrder
+from pyomo_fw.local.frank_wolfe import FrankWolfe
 from pyomo_fw.local.interpolation import Interpolating
 from pyomo_fw.local.meter import LimitReached
 from pyomo_fw.local.newton import DIVERGED
+from pyomo_fw.local.start import move_into
 from pyomo_fw.local.steps import is_defined
+from pyomo_fw.methods.sampler import Sampler
 from pyomo_fw.methods.search import Search, check_bounds
 from pyomo_fw.options import Options
 from pyomo_fw.problem import Problem
@@ -28,9 +32,10 @@ from pyomo_fw.solution import Point, Solution, Status
 
 RESERVE = 0.1  # of the budget, for the final estimate
 FIRST_SIZE = 5
-GROWTH = 1.3
-SIGNIFICANT = 2.0  # standard errors
+GROWTH = 1.2
+SIGNIFICANT = 1.0  # in standard errors: a smaller fall ends the work on a sample
 MOST_STEPS = 10  # on one sample
+RETREAT = 0.02  # from a kink, as a share of the way to the middle of the region
 FEWEST_EVALUATIONS = 8  # that the rest of the budget must buy, for the sample to grow
 
 _ENDINGS = {
@@ -54,7 +59,7 @@ def run_or_simulate(problem: Problem, options: Options, listener: Listener, solv
     with Search(replace(problem, convex=None), options, listener, solver) as search:  # it spoke of one part only
         study = _Study(search)
         study.run()
-    return search.solution() if study.here is None else study.solution()
+    return study.solution() if search.conflict is None else search.solution()
 
 
 class _Study:
@@ -64,7 +69,7 @@ class _Study:
         self.budget, self.spent, self.samples = self.options.budget, 0, 0
         self.allowed = self.budget - max(math.ceil(RESERVE * self.budget), FIRST_SIZE)
         self.here: Average | None = None
-        self.status, self.margin = Status.ESTIMATED, math.nan
+        self.status, self.margin, self.rule = Status.ESTIMATED, math.nan, Interpolating()
 
     def run(self) -> None:
         search = self.search
@@ -85,26 +90,41 @@ class _Study:
         self.margin = float(stdtrit(size - 1, (1 + CONFIDENCE) / 2)) * standard_error(self.here.outcomes)
 
     def _descend(self, x: Vector) -> None:
-        local, rule, active, size = self.search.local, Interpolating(), ActiveSet(x), FIRST_SIZE
+        active, size = ActiveSet(x), FIRST_SIZE
         while np.abs(x).max() <= DIVERGED:
-            function, before = self._draw(x, size)
-            walk = local.walk(before, self.meter)  # with new directions, since cuts hold for one sample only
-            walk.function, walk.step_rule, walk.active = function, rule, active
-            try:
-                for _ in range(MOST_STEPS):
-                    if not walk.advance():
-                        break
-                    assert isinstance(walk.here, Average)
-                    falls, before = before.outcomes - walk.here.outcomes, walk.here
-                    if not (walk.went_all_the_way or falls.mean() > SIGNIFICANT * standard_error(falls)):
-                        break
-            finally:
-                assert isinstance(walk.here, Average)
-                self.here = walk.here
-            self._announce(x, walk.here)
-            x = walk.here.x
+            start, (function, here) = x, self._draw(x, size)
+            walk = self._walk(function, here, active)
+            if walk.here is here and walk.gap > 0:
+                # No step helped, although the gradient promised one: a kink, such as a tie among variables at 0.
+                inner = function.at(walk.clip(x + RETREAT * (self._middle(x) - x)))
+                other = self._walk(function, inner, ActiveSet(inner.x)) if is_defined(inner) else walk
+                walk = other if other.here is self.here else walk
+            self._announce(start, walk.here, size)
+            x, active = walk.here.x, walk.active
             size = max(size, min(math.ceil(GROWTH * size), (self.allowed - self.spent) // FEWEST_EVALUATIONS))
         self.status = Status.UNBOUNDED
+
+    def _middle(self, x: Vector) -> Vector:
+        """A feasible point that is off as many bounds as is easily arranged."""
+        problem, random = self.search.problem, np.random.default_rng([self.options.seed, self.samples])
+        if problem.oracle is not None:
+            return np.mean([problem.oracle.minimize(random.standard_normal(len(x))) for _ in range(20)], axis=0)
+        lower, upper = Sampler(problem.polytope, x).box(random)
+        return move_into(problem.polytope, (lower + upper) / 2, self.options.constr_viol_tol, self.meter)
+
+    def _walk(self, function: SampleAverage, start: Average, active: ActiveSet) -> FrankWolfe:
+        """Steps on one sample. `here` follows them once they are below it."""
+        walk = self.search.local.walk(start, self.meter)  # with new directions, since cuts hold for one sample only
+        walk.function, walk.step_rule, walk.active = function, self.rule, active
+        for _ in range(MOST_STEPS):
+            if not walk.advance():
+                break
+            assert isinstance(walk.here, Average) and self.here is not None
+            if walk.here.value <= self.here.value:
+                falls, self.here = self.here.outcomes - walk.here.outcomes, walk.here
+                if not (walk.went_all_the_way or falls.mean() > SIGNIFICANT * standard_error(falls)):
+                    break
+        return walk
 
     def _draw(self, x: Vector, size: int) -> tuple[SampleAverage, Average]:
         """A sample that shares no random numbers with those before, and its average at x."""
@@ -128,16 +148,19 @@ class _Study:
             raise LimitReached(Status.ESTIMATED)
         self.spent += replications
 
-    def _announce(self, start: Vector, here: Average) -> None:
+    def _announce(self, start: Vector, here: Expansion, size: int) -> None:
         point, seconds = Point(here.x, here.value, Status.ESTIMATED), self.search.clock.elapsed()
-        source, progress = f"sample {len(here.outcomes)}", self.spent / self.budget
+        source, progress = f"sample {size}", self.spent / self.budget
         self.search.listener(RunFinished(self.samples, source, start, point, True, here.value, 0, seconds, progress))
 
     def solution(self) -> Estimate:
-        assert self.here is not None
-        status, size = self.search.cut or self.status, len(self.here.outcomes)
-        violation = float(self.search.problem.polytope.violation(self.here.x).max(initial=0.0))
-        if math.isnan(self.margin):
+        search, here = self.search, self.here
+        status = search.cut or self.status
+        x, value, size = (search.start, math.nan, 0) if here is None else (here.x, here.value, len(here.outcomes))
+        violation = float(search.problem.polytope.violation(x).max(initial=0.0))
+        if here is None:
+            accuracy = "The objective was not estimated."
+        elif math.isnan(self.margin):
             accuracy = f"The objective is the mean of the {size:,} replications that chose this point, so it is biased."
         else:
             accuracy = (
@@ -145,6 +168,6 @@ class _Study:
                 f"from {size:,} fresh replications."
             )
         message = f"{_ENDINGS[status]} {accuracy} Noise supports no claim of optimality."
-        point = Point(self.here.x, self.here.value, status, violation <= self.options.constr_viol_tol, violation)
+        point = Point(x, value, status, violation <= self.options.constr_viol_tol, violation)
         estimate = Estimate(status, message, (point,), runs=self.samples, iterations=self.meter.steps)
         return replace(estimate, margin=self.margin, replications=self.spent)
