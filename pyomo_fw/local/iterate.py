@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -55,21 +56,40 @@ class Iterate:
         if self.sweep is not None:
             self.activity = np.concatenate([self.activity, self.sweep.values])
             self.excess = evaluator.excess(self.activity)
-        self._jacobian: Matrix | Sparse = evaluator.linear_rows if nonlinear is None else None
 
-    @property
+    @cached_property
     def jacobian(self) -> Matrix | Sparse:
-        if self._jacobian is None:
-            assert self.sweep is not None
-            if self.evaluator.is_dense:
-                self._jacobian = np.concatenate([self.evaluator.linear_rows, self.sweep.dense_jacobian()])
-            else:
-                self._jacobian = sparse.vstack([self.evaluator.linear_rows, self.sweep.sparse_jacobian()], format="csr")
-        return self._jacobian
+        linear = self.evaluator.linear_rows
+        if self.sweep is None:
+            return linear
+        if self.evaluator.is_dense:
+            return np.concatenate([linear, self.sweep.dense_jacobian()])
+        return sparse.vstack([linear, self.sweep.sparse_jacobian()], format="csr")
 
+    @cached_property
+    def magnitudes(self) -> Matrix | Sparse:
+        """Of the Jacobian's entries."""
+        return self.evaluator.polytope.magnitudes if self.sweep is None else abs(self.jacobian)
+
+    @cached_property
     def unit(self) -> Vector:
         """The size against which a change in each variable is measured."""
         return np.maximum(np.abs(self.x), self.evaluator.least_unit)
+
+    @cached_property
+    def rounding(self) -> Vector:
+        """The error in each row's activity."""
+        return 1e-15 * (self.magnitudes @ np.abs(self.x) + np.abs(self.activity))
+
+    @cached_property
+    def row_room(self) -> tuple[Vector, Vector]:
+        """The least and the most by which each row's activity may change. For a linear row, 0 is always allowed."""
+        evaluator, linear = self.evaluator, self.evaluator.linear_count
+        room = np.array([evaluator.row_lower, evaluator.row_upper]) - self.activity
+        if len(self.activity):
+            room[np.abs(room) <= self.rounding] = 0.0
+            room[:, :linear] -= np.maximum(room[0, :linear], 0.0) + np.minimum(room[1, :linear], 0.0)
+        return room[0], room[1]
 
     def is_defined(self) -> bool:
         """Values and first derivatives are all finite."""

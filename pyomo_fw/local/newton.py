@@ -5,12 +5,14 @@ given elastic slacks, and the merit adds their violation at a price (Fletcher's 
 """
 
 import math
+from collections import deque
 
 import numpy as np
 
 from pyomo_fw.arrays import Vector
 from pyomo_fw.local.escape import escape
 from pyomo_fw.local.iterate import Iterate
+from pyomo_fw.local.kinks import KinkDescent
 from pyomo_fw.local.meter import Meter
 from pyomo_fw.local.penalty import Penalty
 from pyomo_fw.local.proposal import Proposal, QuadraticModel
@@ -20,9 +22,12 @@ from pyomo_fw.options import Options
 from pyomo_fw.solution import Status
 
 DIVERGED = 1e20
-SMALLEST_RADIUS = 1e-14
-MOST_IDLE_STEPS = 6
+SMALLEST_RADIUS = 1e-13
+MOST_IDLE_STEPS = 8  # in a row that promise nothing; from half as many, `acceptable_tol` is enough
 MOST_ESCAPES = 30
+MOST_INSISTENCE = 3
+WINDOW = 4  # steps at infeasible points that together must win back
+CRAWL = 0.1  # this share of what the violation costs
 
 
 class Newton:
@@ -33,54 +38,63 @@ class Newton:
         self.here, self.options, self.meter, self.evaluator = start, options, meter, start.evaluator
         problem = self.evaluator.problem
         self.duals = np.zeros(len(start.activity))
-        self.penalty, self.choose = Penalty(), Chooser(problem, meter)
+        self.penalty, self.choose = Penalty(start), Chooser(problem, meter)
         self.is_exact = problem.nonlinear is None and problem.objective.quadratic is not None
         self.radius = 1e3 if self.is_exact else 1.0 if self.evaluator.is_dense else 100.0
         self.is_open = np.zeros(len(start.x), bool)
         self.gained, self.latest_gain = gained, 0.0
-        self.steps = self.idle_steps = self.escapes = 0
+        self.recent_gains: deque[float] = deque(maxlen=WINDOW + 1)
+        self.steps = self.idle_steps = self.escapes = self.insisted = 0
 
     def run(self) -> Status:
         while True:
             self.meter.count_step()
             status = self._step()
             self.steps += 1
+            self.meter.arrive(self.here.objective)
             if status is not None:
                 return status
+            if self._is_crawling() and not self._insist():
+                return Status.LOCALLY_INFEASIBLE
             if np.abs(self.here.x).max() > DIVERGED:
                 return self._diverged()
 
-    def model(self) -> QuadraticModel:
-        return QuadraticModel(self.here, self.duals, self.penalty, self.choose)
+    def _model(self) -> QuadraticModel:
+        return QuadraticModel(self.here, self.duals, self.penalty, self.choose, self.is_open)
 
     def _step(self) -> Status | None:
         """Shrink the trust region until a step is taken. Gives a status when the descent is over."""
-        model = self.model()
-        if self.is_open.any():
-            model.keep_off(self.is_open)
+        model, options = self._model(), self.options
         while True:
             proposal = model.propose_with_steering(self.radius)
-            is_last = proposal.step.is_solved and self._is_negligible(proposal)
+            duals, is_solved = proposal.step.duals, proposal.step.is_solved
+            is_stuck = proposal.unmet.any() and not self._is_feasible()
+            is_idle = (
+                proposal.predicted <= 1e-6 * self.penalty.owed(self.here) if is_stuck else self._is_negligible(proposal)
+            )
+            is_idle &= is_solved
             has_moved = self._try(model, proposal)
-            if is_last and proposal.unmet.any() and not self._is_feasible():
-                self.duals = proposal.step.duals
-                return None if self._escape() else Status.LOCALLY_INFEASIBLE
-            is_last |= has_moved and self.is_exact and proposal.step.is_solved and proposal.length < self.radius
-            if is_last and self._has_converged(proposal.step.duals, self.options.tol):
-                # The first Hessian of a problem with nonlinear rows knew nothing of their multipliers.
-                is_strict = proposal.step.is_strict and (self.steps > 0 or self.here.sweep is None)
-                return None if not is_strict and self._escape() else Status.OPTIMAL
+            self.idle_steps = self.idle_steps + 1 if is_idle or (has_moved and self.latest_gain <= 0) else 0
+            if is_stuck and is_idle:
+                self.duals = duals
+                return None if self._insist() else Status.LOCALLY_INFEASIBLE
+            if is_idle or (has_moved and self.is_exact and is_solved and proposal.length < self.radius):
+                tolerance = options.tol if 2 * self.idle_steps < MOST_IDLE_STEPS else options.acceptable_tol
+                if self._has_converged(duals, tolerance):
+                    # The first Hessian of a problem with nonlinear rows knew nothing of their multipliers.
+                    is_strict = proposal.step.is_strict and (self.steps > 0 or self.here.sweep is None)
+                    return None if not is_strict and self._escape() else Status.OPTIMAL
             if self.radius < SMALLEST_RADIUS or self.idle_steps > MOST_IDLE_STEPS:
-                return self._stalled(proposal.step.duals)
+                return self._stalled(duals)
             if has_moved:
                 return None
 
     def _is_negligible(self, proposal: Proposal) -> bool:
         tolerance, merit = self.options.tol, abs(self.penalty.merit(self.here))
-        if proposal.unmet.any() and not self._is_feasible():
-            return proposal.predicted <= 1e-7 * float(self.penalty.prices @ self.here.excess)
-        if proposal.predicted <= 1e-4 * tolerance * merit:
-            return True
+        if proposal.predicted <= 1e-4 * tolerance * merit + self.penalty.noise(self.here):
+            return (
+                proposal.predicted >= -tolerance * max(merit, tolerance * self.gained) or proposal.length <= tolerance
+            )
         # What is left after so short a step is of the order of its square.
         return proposal.length <= 0.1 * math.sqrt(tolerance) and (
             proposal.predicted <= tolerance * max(merit, tolerance * self.gained)
@@ -89,14 +103,13 @@ class Newton:
 
     def _try(self, model: QuadraticModel, proposal: Proposal) -> bool:
         """Move if the merit falls by a fair share of the promise, and set the radius by how well the model did."""
-        before = self.penalty.merit(self.here)
-        noise = 1e-14 * abs(before) + float(self.penalty.prices @ model.rounding[self.evaluator.linear_count :])
+        before, noise = self.penalty.merit(self.here), self.penalty.noise(self.here)
         promised = max(proposal.predicted, 0.0)
-        trial = self.corrected_trial(model, proposal, self.radius, before - 0.25 * promised + noise)
+        trial = model.trial(proposal, before - 0.5 * promised + noise)
         gain = before - self.penalty.merit(trial)
         if not (gain >= 1e-2 * promised - noise and proposal.length > 0 and trial.is_defined()):
-            if math.isfinite(gain) or not self._open_bounds(model, proposal):
-                self.radius = 0.25 * min(self.radius, proposal.length) if proposal.length > 0 else 0.01 * self.radius
+            if math.isfinite(gain) or not self._open_bounds(trial.x):
+                self.radius = 0.25 * min(self.radius, proposal.length or self.radius)
             return False
         if gain >= 0.7 * promised - noise:
             self.radius = max(self.radius, 2.5 * proposal.length)
@@ -107,34 +120,15 @@ class Newton:
             gain = before - trial.value
         self.here, self.duals = trial, proposal.step.duals
         self.gained, self.latest_gain = self.gained + max(gain, 0.0), gain
-        self.idle_steps = (
-            0 if gain > noise or proposal.length > 1e-6 < self.radius and gain > 0 else self.idle_steps + 1
-        )
-        if trial.sweep is not None and not proposal.unmet.any():
-            self.penalty.relax(self.duals[self.evaluator.linear_count :])
+        if trial.sweep is not None and (proposal.unmet <= 1e-3 * proposal.length * self.penalty.row_slopes).all():
+            self.penalty.relax(self.duals)
         return True
 
-    def corrected_trial(
-        self, model: QuadraticModel, proposal: Proposal, radius: float, wanted: float, gradient: Vector | None = None
-    ) -> Iterate:
-        """The proposed point or, if its merit is above `wanted`, a second-order correction for the rows' curvature."""
-        trial = self.evaluator.at(proposal.x, self.meter)
-        merit = self.penalty.merit(trial)
-        if trial.sweep is not None and wanted < merit < math.inf:
-            corrected = self.evaluator.at(
-                model.propose(radius, gradient, trial.activity - proposal.activity).x, self.meter
-            )
-            if self.penalty.merit(corrected) < merit:
-                return corrected
-        return trial
-
-    def _open_bounds(self, model: QuadraticModel, proposal: Proposal) -> bool:
+    def _open_bounds(self, x: Vector) -> bool:
         """Blame an undefined point on the bounds that the step reached. False if there are no new ones."""
         polytope = self.evaluator.polytope
-        reached = ((proposal.x == polytope.lower) | (proposal.x == polytope.upper)) & (proposal.x != self.here.x)
-        reached &= ~self.is_open
+        reached = ((x == polytope.lower) | (x == polytope.upper)) & (x != self.here.x) & ~self.is_open
         self.is_open |= reached
-        model.keep_off(reached)
         return bool(reached.any())
 
     def _extrapolate(self, trial: Iterate) -> Iterate:
@@ -144,44 +138,71 @@ class Newton:
         while 1.2 * length < longest:
             length = min(2 * length, longest)
             further = self.evaluator.at(polytope.clip(x + length * move), self.meter)
-            if not (further.value < trial.value and further.is_defined() and further.violation() <= 1e-12):
+            if not (further.value < trial.value and further.is_defined() and polytope.holds(further.x, 1e-12)):
                 break
             trial = further
         return trial
 
     def _is_feasible(self) -> bool:
-        return self.here.violation() <= self.options.constr_viol_tol
+        return self.here.sweep is None or self.here.violation() <= self.options.constr_viol_tol
 
     def _has_converged(self, duals: Vector, tolerance: float) -> bool:
-        value_scale = max(abs(self.here.value), self.gained)
-        if (self.here.sweep is None or self._is_feasible()) and is_stationary(
-            self.here, duals, tolerance, value_scale, self.meter
-        ):
+        value_scale, tolerance = max(abs(self.here.value), self.gained), max(tolerance, self.options.tol)
+        if self._is_feasible() and is_stationary(self.here, duals, tolerance, value_scale, self.meter):
             self.duals = duals
             return True
         return False
 
+    def _is_crawling(self) -> bool:
+        if self.here.sweep is None:
+            return False
+        gains = self.recent_gains
+        gains.append(self.gained)
+        return (
+            len(gains) > WINDOW
+            and gains[-1] - gains[0] < CRAWL * self.penalty.owed(self.here)
+            and not self._is_feasible()
+        )
+
+    def _insist(self) -> bool:
+        """At an infeasible minimum of the merit: make the violated rows much dearer, a few times. False after that."""
+        self.insisted += 1
+        self.recent_gains.clear()
+        if self.insisted > MOST_INSISTENCE:
+            return self.insisted <= MOST_INSISTENCE + 2 and self._escape()
+        is_violated = self.here.violations()[self.evaluator.linear_count :] > self.options.constr_viol_tol
+        self.penalty.raise_on(is_violated, 100.0)
+        self.radius, self.idle_steps = max(self.radius, 0.1), 0
+        return True
+
     def _escape(self) -> bool:
-        found = escape(self) if self.escapes < MOST_ESCAPES else None
+        if self.escapes >= MOST_ESCAPES:
+            return False
+        found = escape(self._model(), self.duals, self._is_feasible(), 1e-16 * self.gained, self.escapes)
         if found is not None:
             (self.here, self.radius), self.escapes, self.idle_steps = found, self.escapes + 1, 0
         return found is not None
 
     def _stalled(self, duals: Vector) -> Status | None:
-        tolerance = max(self.options.tol, self.options.acceptable_tol)
+        if not self._is_feasible():
+            return None if self._insist() else Status.LOCALLY_INFEASIBLE
+        tolerance = self.options.acceptable_tol
         has_converged = self._has_converged(duals, tolerance) or self._has_converged(self.duals, tolerance)
         if self._escape():
             return None
-        return Status.OPTIMAL if has_converged else Status.STALLED if self._is_feasible() else Status.LOCALLY_INFEASIBLE
+        if has_converged:
+            return Status.OPTIMAL
+        if self.here.sweep is not None:
+            return Status.STALLED
+        descent = KinkDescent(self.here, tolerance, self.meter)
+        try:
+            return descent.run()
+        finally:
+            self.here, self.duals = descent.here, descent.duals
 
     def _diverged(self) -> Status:
-        if (
-            self.here.sweep is not None
-            and (
-                self.here.excess
-                > 1e-12 * self.model().rounding[self.evaluator.linear_count :] / 1e-15 + self.options.constr_viol_tol
-            ).any()
-        ):
+        here = self.here
+        if (here.excess > 1e3 * here.rounding[self.evaluator.linear_count :] + self.options.constr_viol_tol).any():
             return Status.LOCALLY_INFEASIBLE
         # An infimum that is approached and never attained, as that of 1/x, has nothing left to give out here.
         return Status.OPTIMAL if self.latest_gain <= 1e-4 * self.options.tol * self.gained else Status.UNBOUNDED

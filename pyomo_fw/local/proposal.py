@@ -1,5 +1,6 @@
-"""The quadratic model at one iterate, and the steps it proposes inside a trust region."""
+"""The quadratic model at one iterate, the steps it proposes inside a trust region, and the points they lead to."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -7,90 +8,92 @@ import numpy as np
 from pyomo_fw.arrays import Mask, Vector
 from pyomo_fw.local.iterate import Iterate
 from pyomo_fw.local.penalty import Penalty
+from pyomo_fw.local.start import nearest
 from pyomo_fw.local.subproblem.choose import Chooser
 from pyomo_fw.local.subproblem.model import Request, Step
+from pyomo_fw.local.subproblem.nearest import least_change
 
 TO_OPEN_BOUND = 0.99
+DRIFT = 1e-9  # from the linear rows, beyond which a trial point is projected back
+TOLERATED = 0.1  # violation of a linearised row, as a share of what a step of the same length could change it by
 
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
     step: Step
-    x: Vector
     length: float  # the largest change of a variable, in its unit
-    change: float  # of the model of the objective
-    activity: Vector  # of the linearised rows
-    unmet: Mask  # the nonlinear rows whose linearisations are violated
-    relief: float  # the fall in the penalty on those
-
-    @property
-    def predicted(self) -> float:
-        """The fall in merit that the model promises."""
-        return self.relief - self.change
+    predicted: float  # the fall in merit that the model promises
+    relief: float  # the part of that which is due to the linearised rows
+    unmet: Vector  # by how much each of those is still violated
 
 
 class QuadraticModel:
     """Linear rows and bounds are kept exactly. Nonlinear rows are linearised and elastic, so a step always exists."""
 
-    def __init__(self, here: Iterate, duals: Vector, penalty: Penalty, choose: Chooser) -> None:
-        self.here, self.penalty, self.evaluator = here, penalty, here.evaluator
-        self.unit, self.gradient = here.unit(), here.objective.gradient
-        self.lagrangian = here.lagrangian(duals)
-        slope = float(np.abs(self.gradient * self.unit).max())
-        penalty.measure(here, self.unit, slope)
-        choose.meter.spend(60 + 3 * self.evaluator.work)
-        self.subproblem = choose(self.lagrangian, here.jacobian, self.unit, slope)
-        self.down, self.up = self.evaluator.polytope.lower - here.x, self.evaluator.polytope.upper - here.x
-        self.rounding = 1e-15 * (abs(here.jacobian) @ np.abs(here.x) + np.abs(here.activity))
-        self.hard = np.full(self.evaluator.linear_count, np.inf)
+    def __init__(self, here: Iterate, duals: Vector, penalty: Penalty, choose: Chooser, is_open: Mask) -> None:
+        """Variables with `is_open` approach their bounds and never reach them: a function is undefined there."""
+        self.here, self.penalty, self.choose, self.is_open = here, penalty, choose, is_open
+        self.evaluator, self.polytope, self.meter = here.evaluator, here.evaluator.polytope, choose.meter
+        self.gradient, self.lagrangian = here.objective.gradient, here.lagrangian(duals)
+        penalty.measure(here)
+        self.meter.spend(60 + 3 * self.evaluator.work)
+        slope = float(np.abs(self.gradient * here.unit).max())
+        self.subproblem = choose(self.lagrangian, here.jacobian, here.unit, slope)
 
-    def keep_off(self, is_open: Mask) -> None:
-        """Let these variables approach their bounds and not reach them: a function is undefined there."""
-        share = np.where(is_open, TO_OPEN_BOUND, 1.0)
-        self.down, self.up = share * self.down, share * self.up
-
-    def propose(self, radius: float, gradient: Vector | None = None, error: Vector | float = 0.0) -> Proposal:
-        """The step for the true gradient or another; `error` is what the rows' linearisations are known to miss."""
-        here, evaluator, linear = self.here, self.evaluator, self.evaluator.linear_count
-        reach, start = radius * self.unit, here.activity + error
-        row_lower, row_upper = evaluator.row_lower - start, evaluator.row_upper - start
-        if len(start):
-            row_lower[np.abs(row_lower) <= self.rounding] = 0.0
-            row_upper[np.abs(row_upper) <= self.rounding] = 0.0
-            row_lower[:linear], row_upper[:linear] = self._kept(row_lower[:linear], row_upper[:linear])
-        step = self.subproblem.solve(
-            Request(
-                self.gradient if gradient is None else gradient,
-                *(np.maximum(self.down, -reach), np.minimum(self.up, reach)),
-                *(row_lower, row_upper, np.concatenate([self.hard, self.penalty.prices])),
-            )
-        )
-        move, polytope = step.move, evaluator.polytope
-        x = here.x + move
-        x = np.where(move <= polytope.lower - here.x, polytope.lower, np.minimum(x, polytope.upper))
-        x = np.where(move >= polytope.upper - here.x, polytope.upper, np.maximum(x, polytope.lower))
+    def propose(self, radius: float, gradient: Vector | None = None) -> Proposal:
+        """The step for the true gradient, or for another."""
+        here = self.here
+        step = self.subproblem.solve(self._request(here, radius, self.gradient if gradient is None else gradient))
+        move = step.move
         change = float(self.gradient @ move) + 0.5 * self.subproblem.curvature(move)
-        length = float(np.abs(move / self.unit).max())
-        if here.sweep is None:
-            return Proposal(step, x, length, change, start, np.empty(0, bool), 0.0)
-        activity = start + here.jacobian @ move
-        excess = evaluator.excess(activity)
-        unmet = excess > (1e-9 * (abs(here.jacobian) @ np.abs(move)) + 100 * self.rounding)[linear:] + 1e-14
-        return Proposal(
-            step, x, length, change, activity, unmet, float(self.penalty.prices @ (here.excess - excess * unmet))
-        )
+        length, relief, unmet = float(np.abs(move / here.unit).max()), 0.0, here.excess
+        if here.sweep is not None:
+            unmet = self.evaluator.excess(here.activity + here.jacobian @ move)
+            error = 1e-9 * (here.magnitudes @ np.abs(move)) + 100 * here.rounding + 1e-14
+            unmet[unmet <= error[self.evaluator.linear_count :]] = 0.0
+            relief = float(self.penalty.prices @ (here.excess - unmet))
+        return Proposal(step, length, relief - change, relief, unmet)
 
     def propose_with_steering(self, radius: float) -> Proposal:
         """Raise the price of rows that the step gives up on, until feasibility is plainly its first concern."""
         while True:
             proposal = self.propose(radius)
-            if not proposal.unmet.any() or proposal.relief > 2 * abs(proposal.change):
+            if not proposal.unmet.any() or proposal.relief > 2 * abs(self.gradient @ proposal.step.move):
                 return proposal
-            if not self.penalty.raise_on(proposal.unmet):
+            # Dependent rows have linearisations that disagree slightly. Insisting on them makes multipliers explode.
+            given_up = proposal.unmet > TOLERATED * proposal.length * self.penalty.row_slopes
+            if not self.penalty.raise_on(given_up, 10.0):
                 return proposal
 
-    @staticmethod
-    def _kept(lower: Vector, upper: Vector) -> tuple[Vector, Vector]:
-        """Bounds for linear rows that hold 0, although rounding has left the iterate a hair outside."""
-        outside = np.maximum(lower, 0.0) + np.minimum(upper, 0.0)
-        return lower - outside, upper - outside
+    def trial(self, proposal: Proposal, wanted: float) -> Iterate:
+        """The proposed point or, if its merit is above `wanted`, a correction of it for the rows' curvature."""
+        point = self._evaluate(self.here.x, proposal.step.move)
+        merit = self.penalty.merit(point)
+        if point.sweep is None or not (wanted < merit < math.inf and proposal.length > 0 and point.is_defined()):
+            return point
+        corrected = self._evaluate(point.x, self._correction(point, proposal))
+        return corrected if self.penalty.merit(corrected) < merit else point
+
+    def _correction(self, point: Iterate, proposal: Proposal) -> Vector:
+        """A Gauss-Newton step back to the rows. Its gradient only holds what was active in the proposal in place."""
+        step, unit = proposal.step, point.unit
+        held = self.gradient + self.lagrangian.hessian_product(step.move) - step.duals @ self.here.jacobian
+        is_at_bound = (point.x == self.polytope.lower) | (point.x == self.polytope.upper)
+        gradient = step.duals @ point.jacobian + np.where(is_at_bound, held, 0.0)
+        stiffness = max(abs(proposal.predicted), 1e-300) / (max(proposal.length, 1e-16) * unit) ** 2
+        solver = least_change(stiffness, point.jacobian, unit, self.meter, self.choose.correction_memory)
+        self.meter.spend(60 + 2 * self.evaluator.work)
+        return solver.solve(self._request(point, proposal.length, gradient)).move
+
+    def _request(self, point: Iterate, radius: float, gradient: Vector) -> Request:
+        reach, share = radius * point.unit, np.where(self.is_open, TO_OPEN_BOUND, 1.0)
+        lower = np.maximum(share * (self.polytope.lower - point.x), -reach)
+        upper = np.minimum(share * (self.polytope.upper - point.x), reach)
+        return Request(gradient, lower, upper, *point.row_room, self.penalty.for_all_rows())
+
+    def _evaluate(self, origin: Vector, move: Vector) -> Iterate:
+        x = self.polytope.moved(origin, move)
+        if not self.polytope.holds(x, DRIFT) and self.polytope.holds(origin, DRIFT):
+            x = nearest(self.polytope, x, self.meter)
+            x = x if self.polytope.holds(x, DRIFT) else origin
+        return self.evaluator.at(x, self.meter)

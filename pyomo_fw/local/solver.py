@@ -62,13 +62,8 @@ class LocalSolver:
                 here = self.evaluator.at(self.latest.x, meter, self.latest)
             if status is not None:
                 return self._point(here, status, self._oracle_duals(here) if status is Status.OPTIMAL else None)
-            for _ in range(3):  # a long way can leave the linear rows behind by more than rounding
-                newton = Newton(here, self.options, meter, max(first_value - here.value, 0.0))
-                status = newton.run()
-                drift = self.polytope.violation(newton.here.x).max(initial=0.0)
-                if status is Status.UNBOUNDED or drift <= self.options.constr_viol_tol:
-                    break
-                here = self.enter(newton.here.x, meter)
+            newton = Newton(here, self.options, meter, max(first_value - here.value, 0.0))
+            status = newton.run()
         except (LimitReached, KeyboardInterrupt) as stop:
             status = stop.status if isinstance(stop, LimitReached) else Status.INTERRUPTED
         if newton is None:
@@ -181,7 +176,7 @@ class LocalSolver:
         if not is_feasible and status in (Status.OPTIMAL, Status.STALLED):
             status = Status.LOCALLY_INFEASIBLE
         duals, residual = multipliers(here, np.zeros(len(here.activity)) if duals is None else duals)
-        is_held = distance_downhill(here, residual) <= self.options.acceptable_tol * here.unit()
+        is_held = distance_downhill(here, residual) <= self.options.acceptable_tol * here.unit
         return Point(here.x, here.value, status, is_feasible, violation, duals, np.where(is_held, residual, 0.0))
 
 

@@ -1,15 +1,12 @@
 """Getting a start into the region, and to where every function is defined."""
 
 import numpy as np
-from scipy import sparse
 
 from pyomo_fw.arrays import Vector
-from pyomo_fw.functions.function import SparseHessian
 from pyomo_fw.local.iterate import Evaluator, Iterate
 from pyomo_fw.local.meter import Meter
-from pyomo_fw.local.subproblem import dense
-from pyomo_fw.local.subproblem.factorised import Factorised, Memory
-from pyomo_fw.local.subproblem.model import Request, Subproblem
+from pyomo_fw.local.subproblem.model import Request
+from pyomo_fw.local.subproblem.nearest import least_change
 from pyomo_fw.regions.polyhedron import Polyhedron
 from pyomo_fw.regions.polytope import Polytope
 from pyomo_fw.regions.projection import project
@@ -30,14 +27,13 @@ def filled(start: Vector, polytope: Polytope, push: float = 0.0) -> Vector:
 def move_into(polytope: Polytope, x: Vector, tolerance: float, meter: Meter) -> Vector:
     """The nearest point of the polytope. Raises `EmptyRegion`, with the rows in conflict, if it has none."""
     inside = polytope.clip(x)
-    if polytope.row_count == 0 or polytope.violation(inside).max() <= EXACT:
+    if polytope.row_count == 0 or polytope.holds(inside, EXACT):
         return inside
     if polytope.has_disjoint_rows:
         inside = project(polytope, x)
-    if polytope.violation(inside).max() > EXACT:
-        inside = _nearest(polytope, inside, meter)
-    if polytope.violation(inside).max() > EXACT:  # once more, for what rounding lost on a long way
-        inside = _nearest(polytope, inside, meter)
+    for _ in range(2):  # the second time is for what rounding lost on a long way
+        if not polytope.holds(inside, EXACT):
+            inside = nearest(polytope, inside, meter)
     if polytope.violation(inside).max() <= tolerance:
         return inside
     oracle = Polyhedron(polytope)
@@ -48,22 +44,16 @@ def move_into(polytope: Polytope, x: Vector, tolerance: float, meter: Meter) -> 
     return vertex
 
 
-def _nearest(polytope: Polytope, x: Vector, meter: Meter) -> Vector:
-    """Newton's subproblem with the identity for a Hessian, and rows too dear to violate."""
+def nearest(polytope: Polytope, x: Vector, meter: Meter) -> Vector:
+    """The least change to a point inside the bounds that satisfies the rows, or comes as close as it can."""
     size, activity = polytope.size, polytope.rows @ x
-    norms = np.maximum(np.sqrt(polytope.matrix.power(2).sum(axis=1)), 1e-100)
     row_lower, row_upper = polytope.row_lower - activity, polytope.row_upper - activity
-    distance = float((np.maximum(row_lower, -row_upper) / norms).max(where=norms > 1e-100, initial=1e-100))
-    unit = np.full(size, distance)
-    solver: Subproblem
-    if dense.fits(size, polytope.row_count):
-        solver = dense.Dense(np.eye(size), polytope.matrix.toarray(), unit, meter)
-    else:
-        solver = Factorised(SparseHessian.of(sparse.eye_array(size)), polytope.matrix, unit, 0.0, Memory(), meter)
-    lower, upper = np.maximum(polytope.lower - x, -1e8 * distance), np.minimum(polytope.upper - x, 1e8 * distance)
-    move = solver.solve(Request(np.zeros(size), lower, upper, row_lower, row_upper, 1e8 * distance / norms)).move
-    at_upper = np.where(move >= polytope.upper - x, polytope.upper, polytope.clip(x + move))
-    return np.where(move <= polytope.lower - x, polytope.lower, at_upper)
+    distance = float((np.maximum(row_lower, -row_upper) / polytope.row_norms).max(initial=1e-100))
+    far = 1e8 * distance
+    lower, upper = np.maximum(polytope.lower - x, -far), np.minimum(polytope.upper - x, far)
+    solver = least_change(np.ones(size), polytope.rows, np.full(size, distance), meter)
+    step = solver.solve(Request(np.zeros(size), lower, upper, row_lower, row_upper, far / polytope.row_norms))
+    return polytope.moved(x, step.move)
 
 
 def defined_start(evaluator: Evaluator, x: Vector, tolerance: float, meter: Meter) -> Iterate:
@@ -75,11 +65,9 @@ def defined_start(evaluator: Evaluator, x: Vector, tolerance: float, meter: Mete
     if first.is_defined():
         return first
     random = np.random.default_rng(0)
-    inward = np.where(x - polytope.lower <= polytope.upper - x, 1.0, -1.0)
-    inward[np.isinf(polytope.lower) & np.isinf(polytope.upper)] = 1.0
-    centre = x
+    inward, centre = polytope.inward(x), x
     for attempt in range(MOST_ATTEMPTS):
-        reach = 10.0 ** (attempt % 12 / 2 - 2) * first.unit()
+        reach = 10.0 ** (attempt % 12 / 2 - 2) * first.unit
         push = inward * random.uniform(0.1, 1.0, len(x)) if attempt < 12 else random.uniform(-1.0, 1.0, len(x))
         width = polytope.upper - polytope.lower
         drawn = move_into(polytope, x + push * np.minimum(reach, width), tolerance, meter)

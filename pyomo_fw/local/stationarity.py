@@ -19,7 +19,7 @@ def multipliers(here: Iterate, duals: Vector) -> tuple[Vector, Vector]:
         return duals, here.objective.gradient
     evaluator = here.evaluator
     slack = np.where(duals > 0, here.activity - evaluator.row_lower, evaluator.row_upper - here.activity)
-    duals = np.where(slack <= ACTIVE * (abs(here.jacobian) @ here.unit()), duals, 0.0)
+    duals = np.where(slack <= ACTIVE * (here.magnitudes @ here.unit), duals, 0.0)
     return duals, here.objective.gradient - duals @ here.jacobian
 
 
@@ -37,12 +37,12 @@ def is_stationary(here: Iterate, duals: Vector, tolerance: float, value_scale: f
     """
     meter.spend(40 + 0.02 * len(here.x))
     duals, residual = multipliers(here, duals)
-    unit, distance = here.unit(), distance_downhill(here, residual)
+    unit, distance = here.unit, distance_downhill(here, residual)
     error = np.abs(residual) * unit
     error[(distance <= tolerance * unit) & (np.abs(residual) * distance <= 1e-4 * tolerance * value_scale)] = 0.0
     terms = np.abs(here.objective.gradient)
     if len(duals):
-        terms = terms + 1e-3 * (np.abs(duals) @ abs(here.jacobian))
+        terms = terms + 1e-3 * (np.abs(duals) @ here.magnitudes)
     terms *= unit
 
     def is_explained() -> bool:
@@ -52,7 +52,7 @@ def is_stationary(here: Iterate, duals: Vector, tolerance: float, value_scale: f
         return True
     # A finite difference and not the Hessian, which near a singularity is large enough to explain anything.
     polytope = here.evaluator.polytope
-    away = np.where(here.x - polytope.lower <= polytope.upper - here.x, 1.0, -1.0)
+    away = polytope.inward(here.x)
     irregular = 0.5 + np.arange(len(unit)) * 0.618034 % 0.5  # so that differences between variables change too
     for reach in (PROBE, -1e-3 * PROBE):
         nearby = here.evaluator.at(polytope.clip(here.x + reach * unit * away * irregular), meter)

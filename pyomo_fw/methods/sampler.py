@@ -15,11 +15,17 @@ class Sampler:
 
     def box(self, random: np.random.Generator, centre: Vector | None = None) -> tuple[Vector, Vector]:
         """The implied bounds, with missing or very wide ones replaced by a reach of random magnitude."""
-        centre = np.clip(self.start if centre is None else centre, self.lower, self.upper)
+        centre = self.start if centre is None else centre
+        if centre is self.start and random.random() < 0.25:
+            centre = np.where(centre == 0, 1.0, centre)  # the other value at which modellers' quantities tend to lie
+        centre = np.clip(centre, self.lower, self.upper)
         unit = np.maximum(1.0, np.abs(centre))
-        reach = unit * 10 ** random.uniform(0.0, 2.0)
+        reach = unit * 10 ** random.uniform(-0.5, 2.0)
+        below = centre - reach
+        if random.random() < 0.3:  # a variable is often positive without a bound that says so
+            below = np.where(centre >= 0, np.maximum(below, 0.0), below)
         limit = unit * WIDE if random.random() < 0.5 else np.inf
-        lower = np.where(centre - self.lower < limit, self.lower, centre - reach)
+        lower = np.where(centre - self.lower < limit, self.lower, below)
         return lower, np.where(self.upper - centre < limit, self.upper, centre + reach)
 
     def uniform(self, random: np.random.Generator, count: int, centre: Vector | None = None) -> Matrix:

@@ -47,8 +47,36 @@ class Polytope:
         """No variable is in two rows, as in a box, a simplex, and products of them."""
         return bool(np.bincount(self.matrix.indices, minlength=1).max() <= 1)
 
+    @cached_property
+    def magnitudes(self) -> Matrix | Sparse:
+        return abs(self.rows)
+
+    @cached_property
+    def row_norms(self) -> Vector:
+        """1 for a row with no entries."""
+        norms = np.sqrt(np.bincount(self.row_of_entry, self.matrix.data**2, self.row_count))
+        return np.where(norms > 0, norms, 1.0)
+
     def clip(self, x: Vector) -> Vector:
         return np.minimum(np.maximum(x, self.lower), self.upper)
+
+    def moved(self, x: Vector, move: Vector) -> Vector:
+        """x + move, exactly on each bound that the move was meant to reach."""
+        inside = np.where(move >= self.upper - x, self.upper, self.clip(x + move))
+        return np.where(move <= self.lower - x, self.lower, inside)
+
+    def inward(self, x: Vector) -> Vector:
+        """For each variable, 1 or -1: away from its nearer bound."""
+        return np.where(x - self.lower <= self.upper - x, 1.0, -1.0)
+
+    def holds(self, x: Vector, tolerance: float) -> bool:
+        """Whether the rows are satisfied to the tolerance, or as well as rounding lets anyone tell."""
+        if self.row_count == 0:
+            return True
+        violation = self.violation(x)
+        return bool(
+            violation.max() <= tolerance or (violation <= tolerance + 4e-16 * (self.magnitudes @ np.abs(x))).all()
+        )
 
     def violation(self, x: Vector) -> Vector:
         """By how much each row is missed, relative to its bound where that is over 1."""
@@ -59,7 +87,7 @@ class Polytope:
         longest = steps_to_bounds(x, direction, self.lower, self.upper).min(initial=np.inf)
         if self.row_count:
             rates = self.rows @ direction
-            rates[np.abs(rates) <= 1e-13 * (abs(self.rows) @ np.abs(direction))] = 0.0
+            rates[np.abs(rates) <= 1e-13 * (self.magnitudes @ np.abs(direction))] = 0.0
             longest = min(longest, steps_to_bounds(self.rows @ x, rates, self.row_lower, self.row_upper).min())
         return max(float(longest), 0.0)
 

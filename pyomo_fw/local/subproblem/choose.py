@@ -20,6 +20,7 @@ class Chooser:
 
     def __init__(self, problem: Problem, meter: Meter) -> None:
         self.problem, self.meter, self.memory = problem, meter, Memory()
+        self.correction_memory = Memory()
         self.latest: Subproblem | None = None
         self.should_factorise: bool | None = None
 

@@ -1,0 +1,89 @@
+"""Descent where Newton's method has stalled at a kink: a norm at 0, or an `abs` or `Expr_if` that is left on the tape.
+
+The gradients at points within a small distance form a bundle. The steepest direction for all of them at once either
+descends, or leads to a gradient that the bundle lacks. When there is no such direction the point is stationary in
+Goldstein's sense, and the distance is reduced (as in Burke, Lewis and Overton's gradient sampling, 2005).
+"""
+
+import numpy as np
+from scipy import sparse
+
+from pyomo_fw.arrays import Vector
+from pyomo_fw.local.iterate import Iterate
+from pyomo_fw.local.meter import Meter
+from pyomo_fw.local.subproblem.model import Request
+from pyomo_fw.local.subproblem.nearest import least_change
+from pyomo_fw.solution import Status
+
+DISTANCES = (1e-3, 1e-5, 1e-7, 1e-9)  # in each variable's unit
+MOST_GRADIENTS = 60
+MOST_STEPS = 300  # at one distance
+
+
+class KinkDescent:
+    """For a problem with linear rows alone."""
+
+    def __init__(self, start: Iterate, tolerance: float, meter: Meter) -> None:
+        self.here, self.tolerance, self.meter = start, tolerance, meter
+        self.duals = np.zeros(len(start.activity))
+
+    def run(self) -> Status:
+        is_stationary = False
+        for distance in DISTANCES:
+            is_stationary = self._settle(distance)
+        return Status.OPTIMAL if is_stationary else Status.STALLED
+
+    def _settle(self, distance: float) -> bool:
+        bundle = [self.here]
+        for _ in range(MOST_STEPS):
+            self.meter.count_step()
+            move, slope = self._steepest(bundle, distance)
+            if slope >= 0:
+                return True
+            reached = self._search(move, slope)
+            if not reached.is_defined() or any(np.array_equal(reached.x, known.x) for known in bundle):
+                return False
+            bundle = [p for p in bundle if (np.abs(p.x - self.here.x) <= 2 * distance * self.here.unit).all()]
+            bundle = [*bundle[1 - MOST_GRADIENTS :], reached]
+        return False
+
+    def _steepest(self, bundle: list[Iterate], distance: float) -> tuple[Vector, float]:
+        """Minimise max(gradient'd) + |d|^2 / 2, scaled so that d is at most `distance`. The slope is 0 if negligible."""
+        here, polytope = self.here, self.here.evaluator.polytope
+        reach, count = distance * here.unit, len(bundle)
+        gradients = np.array([point.objective.gradient for point in bundle])
+        lower, upper = np.maximum(polytope.lower - here.x, -reach), np.minimum(polytope.upper - here.x, reach)
+        is_pinned = ((lower == 0) & (gradients > 0).all(axis=0)) | ((upper == 0) & (gradients < 0).all(axis=0))
+        scale = float(np.abs(gradients * reach).max(where=~is_pinned, initial=0.0)) or 1.0
+        cuts = np.hstack([gradients / scale, -np.ones((count, 1))])  # each gradient'd <= t, a last variable
+        rows = sparse.vstack([sparse.hstack([polytope.matrix, sparse.csr_array((polytope.row_count, 1))]), cuts], "csr")
+        solver = least_change(np.append(reach**-2.0, 0.0), rows, np.append(reach, 1.0), self.meter)
+        step = solver.solve(
+            Request(
+                np.append(np.zeros(len(reach)), 1.0),
+                *(np.append(lower, -2.0 * len(reach)), np.append(upper, 1.0)),
+                *(np.append(here.row_room[0], np.full(count, -np.inf)), np.append(here.row_room[1], np.zeros(count))),
+                np.full(rows.shape[0], np.inf),
+            )
+        )
+        self.meter.spend(600)
+        self.duals, move = scale * step.duals[: polytope.row_count], step.move[:-1]
+        length = float(np.abs(move / reach).max())
+        if step.is_solved and length <= 100 * self.tolerance:
+            return move, 0.0
+        longest = min(1 / max(length, 1e-300), max(polytope.longest_step(here.x, move), 1.0))
+        return longest * move, min(longest * float((gradients @ move).max()), -1e-300)
+
+    def _search(self, move: Vector, slope: float) -> Iterate:
+        """Go along the move, doubling it while the value falls. Gives the point whose gradient joins the bundle."""
+        origin, evaluator, polytope = self.here, self.here.evaluator, self.here.evaluator.polytope
+        longest, length = max(polytope.longest_step(origin.x, move), 1.0), 1.0
+        for _ in range(60):
+            point = evaluator.at(polytope.moved(origin.x, length * move), self.meter)
+            if not (point.value < min(self.here.value, origin.value + 0.1 * length * slope) and point.is_defined()):
+                break
+            self.here = point
+            if length == longest:
+                break
+            length = min(2 * length, longest)
+        return point if self.here is origin else self.here
