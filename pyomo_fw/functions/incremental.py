@@ -88,8 +88,9 @@ class _HeldIncrementally(Held):
 
     def evaluate(self, variables: Indices, values: Vector, keep: bool = False) -> tuple[float, Vector]:
         gradient = np.empty(len(variables))
-        value = self.value + probe(self.state, variables, values, gradient, math.inf if keep else -math.inf)[0]
-        if keep:
+        change, is_kept = probe(self.state, variables, values, gradient, math.inf if keep else -math.inf)
+        value = self.value + change
+        if is_kept:
             self.value = value
         return value, gradient
 

@@ -43,10 +43,14 @@ def within_blocks(hessian: Matrix | Sparse, blocks: Indices | None) -> Matrix | 
 
 
 class _Proximal(Function):
-    """slope'(x - centre) + lipschitz/2 |x - centre|^2."""
+    """slope'(x - centre) + lipschitz/2 |x - centre|^2, plus a constant.
+
+    The constant is of the size of slope'x, so that a step rule can tell a change that rounding x would explain.
+    """
 
     def __init__(self, centre: Vector, slope: Vector, lipschitz: float) -> None:
         self.centre, self.slope, self.lipschitz = centre, slope, lipschitz
+        self.constant = float(np.abs(slope) @ np.abs(centre))
         self.work = 5 + 4e-3 * len(centre)
 
     def at(self, x: Vector) -> Expansion:
@@ -57,7 +61,7 @@ class _ProximalExpansion(Expansion):
     def __init__(self, function: _Proximal, x: Vector) -> None:
         self.x, self.slope, self.lipschitz = x, function.slope, function.lipschitz
         self.move = x - function.centre
-        self.value = float(self.move @ (self.slope + 0.5 * self.lipschitz * self.move))
+        self.value = function.constant + float(self.move @ (self.slope + 0.5 * self.lipschitz * self.move))
 
     def differentiate(self) -> Vector:
         return self.slope + self.lipschitz * self.move

@@ -71,7 +71,8 @@ class BlockSolver(DcSolver):
                 return
             is_idle = is_still
             if not is_still:
-                yield (here := there)
+                meter.arrive(here := there)
+                yield here
 
     def _is_worth_a_step(self, here: Expansion) -> Mask:
         """For each block. Soon nearly all single variables are at rest, and their steps would be most of the cost."""

@@ -28,6 +28,8 @@ MOST_INNER_STEPS_FIXED = 20_000  # with a fixed tolerance
 # share of all the gain so far.
 MOST_OUTER_STEPS, MOST_EVALUATIONS, SETTLED = 300, 3000, 1e-5
 
+_Ends = tuple[Expansion, Expansion]  # of a move
+
 
 def split_of(problem: Problem, options: Options) -> Split:
     """The one that the algebra found, or else one of the thesis's two generic splits."""
@@ -69,9 +71,9 @@ class Dca:
             if not move.any() or walk.here.value > start.value + 1e-14 * abs(start.value):
                 return None
             there = self.objective.at(walk.here.x)  # line 8
-            shortfall = _shortfall((here, there), (start, walk.here), move)
+            shortfall, noise = _shortfall((here, there), (start, walk.here), move)
             needed = self.lipschitz + shortfall / float(move @ move)
-            if shortfall <= 1e-9 * abs(slope):
+            if shortfall <= noise:
                 self.lipschitz, self.active = min(max(needed, 0.5 * self.lipschitz), self.lipschitz), walk.active
                 return there if there.value <= here.value + 1e-15 * abs(here.value) else None
             most = 10 * max(self.lipschitz, abs(slope) / float(move @ move))  # a far trial must not set L alone
@@ -89,22 +91,26 @@ class Dca:
                     gap = -float(walk.here.gradient @ target.direction) * size / np.abs(target.direction).max()
             if gap <= (first - walk.here.value if epsilon is None else epsilon / 2):  # line 7
                 return
-            if size > DIVERGED or not walk.advance():  # lines 6 and 10
+            if size > DIVERGED:
                 return
+            if not walk.advance():  # lines 6 and 10
+                if len(walk.active.weights) == 1:
+                    return
+                walk.active = ActiveSet(walk.here.x)  # an old atom whose weight is rounding can block the way
 
 
-def _shortfall(objective: tuple[Expansion, Expansion], model: tuple[Expansion, Expansion], move: Vector) -> float:
-    """By how much f or g bends the wrong way along the move, as curvature times the squared length."""
+def _shortfall(objective: _Ends, model: _Ends, move: Vector) -> tuple[float, float]:
+    """By how much f or g bends the wrong way along the move, as curvature times its squared length; and the noise."""
     if not is_defined(objective[1]):
-        return math.inf
+        return math.inf, 0.0
     slope = float(objective[0].gradient @ move)
     if -slope > 1e-9 * (abs(objective[1].value) + abs(model[1].value)):
-        noise = 1e-14 * (abs(objective[1].value) + abs(model[1].value))
+        noise = 1e-14 * (abs(objective[1].value) + abs(model[1].value)) - 1e-9 * slope
         whole, convex = (2 * (end.value - start.value - slope) for start, end in (objective, model))
     else:  # values would differ only by rounding
         noise = 1e-3 * abs(slope)
         whole, convex = (float(end.gradient @ move) - slope for _, end in (objective, model))
-    return max(whole - convex, -convex) - noise
+    return max(whole - convex, -convex), noise
 
 
 class DcSolver(LocalSolver):
@@ -125,7 +131,8 @@ class DcSolver(LocalSolver):
             self.lipschitz = dca.lipschitz
             if there is None:
                 return
-            yield (here := there)
+            meter.arrive(here := there)
+            yield here
 
     def approach(self, start: Expansion, meter: Meter) -> Status | None:
         try:
@@ -169,8 +176,10 @@ class DcSolver(LocalSolver):
         return self._fall(self.split.convex, x, self.lipschitz, meter), "the DC gap at the answer"
 
     def _fall(self, convex: Function | None, x: Vector, lipschitz: float, meter: Meter) -> float:
-        """How far the majorant at x can fall: Definition 4.1. Infinite if its minimum is not found."""
+        """How far the majorant at x can fall: Definition 4.1. If its minimum is not found, this is an upper bound."""
         function, start = majorant(convex, self.problem.objective.at(x), lipschitz)
         subproblem = Problem(function, self.polytope, x, convex=True, oracle=self.problem.oracle)
-        lowest = LocalSolver(subproblem, Options()).run(x, meter)
-        return max(start.value - lowest.value, 0.0) if lowest.status is Status.OPTIMAL else math.inf
+        solver = LocalSolver(subproblem, Options())
+        lowest = solver.run(x, meter)
+        rest, is_whole = (0.0, True) if lowest.status is Status.OPTIMAL else solver.gap(lowest.x)
+        return max(start.value - lowest.value + rest, 0.0) if is_whole else math.inf

@@ -85,6 +85,7 @@ class PerturbedSolver(LocalSolver):
             unperturbed = self.latest
             self.latest = self.perturbations.best_near(unperturbed, meter)  # X^{k+1}, equation (8)
             if self.latest is not unperturbed:
+                meter.arrive(self.latest)
                 walk = self.walk(self.latest, meter)
             idle = 0 if unperturbed.value - self.latest.value > 1e-4 * (first - self.latest.value) else idle + 1
             if idle >= IDLE_STEPS or np.abs(self.latest.x).max() > 1e12:
