@@ -86,7 +86,7 @@ def minimize(
         raise EvaluationError(
             "fun or its gradient is not finite at any point that was tried. Give an x0 at which both are defined."
         ) from None
-    result = optimize_result(outcome, start)
+    result = optimize_result(outcome, polytope.clip(start))
     if isinstance(function, Supplied) and settings.simulation is None:
         with quiet_arithmetic():
             result.jac = function.gradient(result.x)

@@ -28,6 +28,7 @@ from pyomo_fw.methods.sampler import Sampler
 from pyomo_fw.methods.search import Search, check_bounds
 from pyomo_fw.options import Options
 from pyomo_fw.problem import Problem
+from pyomo_fw.regions.supplied import SuppliedRegion
 from pyomo_fw.solution import Point, Solution, Status
 
 RESERVE = 0.1  # of the budget, for the final estimate
@@ -107,7 +108,7 @@ class _Study:
     def _middle(self, x: Vector) -> Vector:
         """A feasible point that is off as many bounds as is easily arranged."""
         problem, random = self.search.problem, np.random.default_rng([self.options.seed, self.samples])
-        if problem.oracle is not None:
+        if isinstance(problem.oracle, SuppliedRegion):
             return np.mean([problem.oracle.minimize(random.standard_normal(len(x))) for _ in range(20)], axis=0)
         lower, upper = Sampler(problem.polytope, x).box(random)
         return move_into(problem.polytope, (lower + upper) / 2, self.options.constr_viol_tol, self.meter)

@@ -150,3 +150,8 @@ def test_bad_input_is_named(change, error, words):
 
 def test_the_docstring_runs():
     assert doctest.testmod(importlib.import_module(minimize.__module__))[:2] == (0, 1)
+
+
+def test_an_unbounded_solve_reports_a_point_inside_the_bounds():
+    result = minimize(lambda x: -x[0], [-5.0], bounds=[(1, None)])
+    assert (result.status, result.x[0], result.fun) == (3, 1, -np.inf)
