@@ -2,15 +2,17 @@
 
 from __future__ import annotations
 
+import functools
+import operator
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy import sparse
 
-from pyomo_fw.arrays import Indices, Matrix, Sparse, Vector
+from pyomo_fw.arrays import Indices, Mask, Matrix, Sparse, Vector
 
 if TYPE_CHECKING:
     from pyomo_fw.functions.quadratic import Quadratic
@@ -56,6 +58,16 @@ class Expansion(ABC):
     @abstractmethod
     def hessian_product(self, vector: Vector) -> Vector: ...
 
+    def block_product(self, variables: Indices) -> Callable[[Vector], Vector]:
+        """Products with the Hessian's rows and columns of the given variables, for when many are needed."""
+
+        def product(vector: Vector) -> Vector:
+            whole = np.zeros(len(self.x))
+            whole[variables] = vector
+            return self.hessian_product(whole)[variables]
+
+        return product
+
     def dense_hessian(self, variables: Indices) -> Matrix:
         """The rows and columns of the given variables. The caller must not write to it."""
         columns = np.empty((len(variables), len(variables)))
@@ -83,6 +95,10 @@ class Function(ABC):
         """The value at each row of `points`."""
         return np.array([self.at(x).value for x in points])
 
+    def beyond_quadratic(self) -> Mask | bool:
+        """The variables in which a second-order expansion may be inexact, or one answer for all of them."""
+        return self.quadratic is None
+
 
 class Sum(Function):
     """Several functions, added."""
@@ -98,6 +114,9 @@ class Sum(Function):
     def values(self, points: Matrix) -> Vector:
         return np.sum([part.values(points) for part in self.parts], axis=0)
 
+    def beyond_quadratic(self) -> Mask | bool:
+        return functools.reduce(operator.or_, (part.beyond_quadratic() for part in self.parts))
+
 
 class SumExpansion(Expansion):
     def __init__(self, parts: Sequence[Expansion]) -> None:
@@ -110,6 +129,10 @@ class SumExpansion(Expansion):
 
     def hessian_product(self, vector: Vector) -> Vector:
         return sum((part.hessian_product(vector) for part in self.others), self.first.hessian_product(vector))
+
+    def block_product(self, variables: Indices) -> Callable[[Vector], Vector]:
+        first, *others = (part.block_product(variables) for part in (self.first, *self.others))
+        return lambda vector: sum((product(vector) for product in others), first(vector))
 
     def dense_hessian(self, variables: Indices) -> Matrix:
         return sum((part.dense_hessian(variables) for part in self.others), self.first.dense_hessian(variables))

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
@@ -46,10 +48,8 @@ class Quadratic(Function):
                 return vector[support] @ self.hessian[support]
         return self.hessian @ vector
 
-    def block(self, variables: Indices) -> Matrix:
-        if not self.is_dense:
-            rows: Sparse = self.hessian[variables]
-            return rows[:, variables].toarray()
+    def block(self, variables: Indices) -> Matrix | Sparse:
+        """Some rows and the same columns of the Hessian. The variables are in rising order."""
         return self.hessian if len(variables) == len(self.linear) else self.hessian[np.ix_(variables, variables)]
 
 
@@ -66,7 +66,11 @@ class _QuadraticExpansion(Expansion):
         return self.function.product(vector)
 
     def dense_hessian(self, variables: Indices) -> Matrix:
-        return self.function.block(variables)
+        block: Sparse = self.function.block(variables)
+        return block if self.function.is_dense else block.toarray()
+
+    def block_product(self, variables: Indices) -> Callable[[Vector], Vector]:
+        return self.function.block(variables).dot
 
     def sparse_hessian(self) -> SparseHessian:
         return SparseHessian.of(self.function.hessian)

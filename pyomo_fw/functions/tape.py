@@ -2,16 +2,16 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
 
-from pyomo_fw.arrays import Indices, Matrix, Sparse, Vector
+from pyomo_fw.arrays import Indices, Mask, Matrix, Sparse, Vector
 from pyomo_fw.functions import sparsity, sweeps
 from pyomo_fw.functions.function import Expansion, Function, SparseHessian
-from pyomo_fw.functions.operations import External
+from pyomo_fw.functions.operations import External, Op
 from pyomo_fw.functions.quadratic import Quadratic, is_better_dense
 
 LONG_PRODUCT = 40_000  # an outer product with more entries is kept in factored form
@@ -41,6 +41,14 @@ class Tape:
         if self._pattern is None:
             self._pattern = sparsity.Pattern(*sparsity.find_pattern(self.graph, self.size))
         return self._pattern
+
+    def curved_variables(self) -> Mask:
+        """Which variables stand under any operation but a sum."""
+        graph = self.graph
+        under = np.zeros(len(graph.op))
+        under[graph.operand[np.repeat(graph.op != Op.SUM, np.diff(graph.start))]] = 1.0
+        sweeps.pull_back(graph._replace(weight=np.ones(len(graph.weight))), np.ones((len(under), 5)), under)
+        return under[: self.size] > 0
 
     def at(self, x: Vector) -> Sweep:
         return Sweep(self, self._with_external_models(x) if self.calls else self.graph, x)
@@ -124,6 +132,17 @@ class _TapeExpansion(Expansion):
         factor = sweep.node_gradients[1]
         return sparsity.outer_products(sweep.graph, sweep.tape.pattern.root, sweep.partials, factor, self.adjoints)
 
+    def block_product(self, variables: Indices) -> Callable[[Vector], Vector]:
+        left, right, _ = self._outer_products()
+        lengths = np.diff(self.sweep.tape.pattern.start)
+        if lengths[left] @ lengths[right] > 4 * len(self.sweep.graph.operand):  # the matrix outgrows the tape
+            return super().block_product(variables)
+        hessian = self.sparse_hessian()
+        direct, forms = hessian.direct[variables][:, variables], hessian.forms[:, variables]
+        if forms.nnz == 0:
+            return direct.dot
+        return lambda vector: direct @ vector + (hessian.coupling @ (forms @ vector)) @ forms
+
     def dense_hessian(self, variables: Indices) -> Matrix:
         place = np.full(len(self.x), -1)
         place[variables] = np.arange(len(variables))
@@ -152,6 +171,9 @@ class TapeFunction(Function):
 
     def __init__(self, tape: Tape) -> None:
         self.tape, self.work = tape, tape.work
+
+    def beyond_quadratic(self) -> Mask | bool:
+        return self.quadratic is None and self.tape.curved_variables()
 
     def at(self, x: Vector) -> Expansion:
         sweep = self.tape.at(x)

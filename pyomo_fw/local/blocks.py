@@ -117,7 +117,7 @@ class BlockSolver(DcSolver):
             region = recognise(part)
             region.restart(meter.clock.remaining())
             functions = self.objective.restricted(variables), self.convex.restricted(variables)
-            self.steppers[block] = Dca(*functions, region, part.clip, self.options)
+            self.steppers[block] = Dca(*functions, region, part, self.options)
             meter.spend(300)
         dca = self.steppers[block]
         there = dca.step(dca.objective.at(self.objective.x[variables]), meter)

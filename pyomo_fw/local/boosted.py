@@ -85,8 +85,6 @@ class Boosted:
             row_upper=np.append(self.polytope.row_upper, levels),
         )
         region = Polyhedron(polytope)
-        # Late cuts are nearly parallel, and can make the simplex method cycle.
-        region.highs.setOptionValue("simplex_iteration_limit", 1000 + 20 * (polytope.size + polytope.row_count))
         region.restart(self.meter.clock.remaining())
         return region
 

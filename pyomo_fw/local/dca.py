@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -19,6 +19,7 @@ from pyomo_fw.local.solver import LocalSolver
 from pyomo_fw.local.steps import MOST_TRIALS, STEP_RULES, is_defined
 from pyomo_fw.options import Options
 from pyomo_fw.problem import Problem
+from pyomo_fw.regions.polytope import Polytope
 from pyomo_fw.regions.region import EmptyRegion, OracleFailed, Ray, Region
 from pyomo_fw.solution import Status
 
@@ -50,10 +51,11 @@ class Dca:
         objective: Function,
         convex: Function | None,
         region: Region,
-        clip: Callable[[Vector], Vector],
+        polytope: Polytope | None,
         options: Options,
     ) -> None:
-        self.objective, self.convex, self.region, self.clip, self.options = objective, convex, region, clip, options
+        self.objective, self.convex, self.options = objective, convex, options
+        self.region, self.polytope = region, polytope
         self.lipschitz = 0.0
         self.active: ActiveSet | None = None
 
@@ -63,7 +65,9 @@ class Dca:
             function, start = majorant(self.convex, here, self.lipschitz)
             parts = VARIANTS[self.options.variant], STEP_RULES[self.options.step]()
             inner = Meter(meter.clock)  # `max_iter` counts outer steps
-            walk = FrankWolfe(function, self.region, start, parts, inner, self.clip, copy.copy(self.active))  # line 3
+            walk = FrankWolfe(
+                function, self.region, start, parts, inner, self.polytope, copy.copy(self.active)
+            )  # line 3
             self._minimise(walk)
             meter.spend(inner.work + 2 * function.work + self.objective.work + 30)
             move = walk.here.x - here.x
@@ -124,7 +128,7 @@ class DcSolver(LocalSolver):
 
     def iterates(self, here: Expansion, meter: Meter) -> Iterator[Expansion]:
         """x_2, x_3, ..., for as long as they move."""
-        dca = Dca(self.problem.objective, self.split.convex, self.region, self.polytope.clip, self.options)
+        dca = Dca(self.problem.objective, self.split.convex, self.region, self.known_polytope, self.options)
         while True:  # line 2
             meter.count_step()
             there = dca.step(here, meter)

@@ -11,7 +11,6 @@ from pyomo_fw.local.solver import LocalSolver
 from pyomo_fw.local.start import move_into
 from pyomo_fw.local.steps import STEP_RULES
 from pyomo_fw.local.unbounded import AwayWithRays, ProjectedGradient
-from pyomo_fw.local.wary import WaryWalk
 from pyomo_fw.options import Options
 from pyomo_fw.problem import Problem
 from pyomo_fw.regions.nearest import nearest
@@ -29,8 +28,7 @@ class FirstOrder(LocalSolver):
 
     def walk(self, start: Expansion, meter: Meter) -> FrankWolfe:
         parts = self.directions(meter), STEP_RULES[self.options.step]()
-        walk = WaryWalk(self.problem.objective, self.region, start, parts, meter, self.polytope.clip)
-        walk.window = self._window
+        walk = FrankWolfe(self.problem.objective, self.region, start, parts, meter, self.known_polytope)
         return walk
 
     def approach(self, start: Expansion, meter: Meter) -> Status | None:

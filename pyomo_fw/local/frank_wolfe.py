@@ -1,7 +1,6 @@
 """The Frank-Wolfe loop. The direction and the step rule are parts; when to stop is the caller's business."""
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 
@@ -11,13 +10,19 @@ from pyomo_fw.local.atoms import ActiveSet
 from pyomo_fw.local.directions import Variant
 from pyomo_fw.local.meter import Meter
 from pyomo_fw.local.steps import Line, StepRule, is_defined
+from pyomo_fw.regions.polytope import Polytope
+from pyomo_fw.regions.recognise import recognise
 from pyomo_fw.regions.region import Ray, Region
 
 STEP_OVERHEAD = 60.0
+FLAT = 0.1  # a ray is flat if it falls by less than this share of what the best direction does
 
 
 class FrankWolfe:
-    """A walk from a feasible point. Pass the `active` set of an earlier walk that ended there to carry it over."""
+    """A walk from a feasible point. Pass the `active` set of an earlier walk that ended there to carry it over.
+
+    `polytope` is the region as rows and bounds, where it has that form.
+    """
 
     def __init__(
         self,
@@ -26,10 +31,10 @@ class FrankWolfe:
         start: Expansion,
         parts: tuple[Variant, StepRule],
         meter: Meter,
-        clip: Callable[[Vector], Vector] = lambda x: x,
+        polytope: Polytope | None = None,
         active: ActiveSet | None = None,
     ) -> None:
-        self.function, self.region, self.meter, self.clip = function, region, meter, clip
+        self.function, self.region, self.meter, self.polytope = function, region, meter, polytope
         self.variant, self.step_rule = parts
         self.here = start
         self.active = active or ActiveSet(start.x)
@@ -42,9 +47,24 @@ class FrankWolfe:
         if self.target is None:
             gradient = self.here.gradient
             self.target = self.region.undercut(gradient, float(gradient @ self.here.x))
-            self.gap = math.inf if isinstance(self.target, Ray) else float(gradient @ (self.here.x - self.target))
             self.meter.spend(self.region.work)
+            if isinstance(self.target, Ray) and self.polytope is not None:
+                self.target = self._unless_flat(self.target, self.polytope)
+            self.gap = math.inf if isinstance(self.target, Ray) else float(gradient @ (self.here.x - self.target))
         return self.target
+
+    def _unless_flat(self, ray: Ray, polytope: Polytope) -> Vector | Ray:
+        """The oracle may return any descending ray. A flat one hides every other way down, so a near vertex is used."""
+        x, gradient = self.here.x, self.here.gradient
+        direction = ray.direction / np.abs(ray.direction / np.maximum(1.0, np.abs(x))).max()
+        fall = -float(gradient @ direction)
+        if fall >= FLAT * math.sqrt((gradient @ gradient) * (direction @ direction)):
+            return ray
+        region = recognise(polytope.window(x))
+        region.restart(self.meter.clock.remaining())
+        vertex = region.minimize(gradient)
+        self.meter.spend(300 + region.work)
+        return vertex if not isinstance(vertex, Ray) and fall < FLAT * (gradient @ (x - vertex)) else ray
 
     def advance(self) -> bool:
         """Take one step. False if there is none that helps."""
@@ -63,7 +83,7 @@ class FrankWolfe:
 
     def evaluate(self, x: Vector) -> Expansion:
         self.meter.spend(self.function.work)
-        return self.function.at(self.clip(x))
+        return self.function.at(x if self.polytope is None else self.polytope.clip(x))
 
     def is_stationary(self, tolerance: float) -> bool:
         """Whether the gap is negligible beside the terms it is the sum of, and the curvature along the same segment.
@@ -76,7 +96,8 @@ class FrankWolfe:
         else:
             direction = target - here.x
         gap = -float(here.gradient @ direction)
-        if gap <= tolerance * float(np.abs(here.gradient) @ np.abs(direction)):
+        # On a curved region the oracle's answer tends to x itself, and what is left of the gap is rounding.
+        if gap <= float(np.abs(here.gradient) @ (tolerance * np.abs(direction) + 4e-16 * np.abs(here.x))):
             return True
         # Look no further than the size of x: a far vertex must not lend its distance to the tolerance.
         reach = 1e-3 * min(1.0, max(1.0, np.abs(here.x).max()) / np.abs(direction).max())

@@ -16,6 +16,8 @@ from pyomo_fw.local.subproblem import dense
 from pyomo_fw.problem import Problem
 from pyomo_fw.regions.polytope import relative_excess
 
+LEEWAY = 1e3
+
 
 class Evaluator:
     """What all the iterates of a problem share."""
@@ -34,6 +36,14 @@ class Evaluator:
         self.linear_rows = polytope.matrix.toarray() if self.is_dense else polytope.matrix
         width = polytope.upper - polytope.lower
         self.least_unit = np.where(width > 0, np.minimum(width, 1.0), 1.0)
+
+    @cached_property
+    def leeway(self) -> Vector:
+        """How much further than the trust region's radius each variable may go: far, if Newton's model is exact in it."""
+        is_curved = np.zeros(self.polytope.size, bool) | self.problem.objective.beyond_quadratic()
+        if self.problem.nonlinear is not None:
+            is_curved |= self.problem.nonlinear.tape.curved_variables()
+        return np.where(is_curved, 1.0, LEEWAY)
 
     def at(self, x: Vector, meter: Meter, objective: Expansion | None = None) -> Iterate:
         meter.spend(self.work)

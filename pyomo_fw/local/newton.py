@@ -40,7 +40,7 @@ class Newton:
         self.duals = np.zeros(len(start.activity))
         self.penalty, self.choose = Penalty(start), Chooser(problem, meter)
         self.is_exact = problem.nonlinear is None and problem.objective.quadratic is not None
-        self.radius = 1e3 if self.is_exact else 1.0 if self.evaluator.is_dense else 100.0
+        self.radius = 1.0 if self.evaluator.is_dense else 100.0
         self.is_open = np.zeros(len(start.x), bool)
         self.gained, self.latest_gain = gained, 0.0
         self.recent_gains: deque[float] = deque(maxlen=WINDOW + 1)
@@ -59,14 +59,14 @@ class Newton:
             if np.abs(self.here.x).max() > DIVERGED:
                 return self._diverged()
 
-    def _model(self) -> QuadraticModel:
-        return QuadraticModel(self.here, self.duals, self.penalty, self.choose, self.is_open)
+    def _model(self, leeway: Vector | float) -> QuadraticModel:
+        return QuadraticModel(self.here, self.duals, self.penalty, self.choose, self.is_open, leeway)
 
     def _step(self) -> Status | None:
         """Shrink the trust region until a step is taken. Gives a status when the descent is over."""
-        model, options = self._model(), self.options
+        model, options = self._model(self.evaluator.leeway), self.options
         while True:
-            proposal = model.propose_with_steering(self.radius)
+            proposal = model.propose_best(self.radius)
             duals, is_solved = proposal.step.duals, proposal.step.is_solved
             is_stuck = proposal.unmet.any() and not self._is_feasible()
             is_idle = (
@@ -91,12 +91,11 @@ class Newton:
 
     def _is_negligible(self, proposal: Proposal) -> bool:
         tolerance, merit = self.options.tol, abs(self.penalty.merit(self.here))
+        length = float(np.abs(proposal.step.move / self.here.unit).max())
         if proposal.predicted <= 1e-4 * tolerance * merit + self.penalty.noise(self.here):
-            return (
-                proposal.predicted >= -tolerance * max(merit, tolerance * self.gained) or proposal.length <= tolerance
-            )
+            return proposal.predicted >= -tolerance * max(merit, tolerance * self.gained) or length <= tolerance
         # What is left after so short a step is of the order of its square.
-        return proposal.length <= 0.1 * math.sqrt(tolerance) and (
+        return length <= 0.1 * math.sqrt(tolerance) and (
             proposal.predicted <= tolerance * max(merit, tolerance * self.gained)
             or bool((np.abs(proposal.step.move) <= tolerance * np.abs(self.here.x)).all())
         )
@@ -178,7 +177,7 @@ class Newton:
     def _escape(self) -> bool:
         if self.escapes >= MOST_ESCAPES:
             return False
-        found = escape(self._model(), self.duals, self._is_feasible(), 1e-16 * self.gained, self.escapes)
+        found = escape(self._model(1.0), self.duals, self._is_feasible(), 1e-16 * self.gained, self.escapes)
         if found is not None:
             (self.here, self.radius), self.escapes, self.idle_steps = found, self.escapes + 1, 0
         return found is not None

@@ -40,6 +40,11 @@ class Penalty:
         self.prices = np.where(rows, np.maximum(factor * self.prices, self.fair), self.prices)
         return bool(rows.any())
 
+    def cover(self, duals: Vector) -> None:
+        """Multipliers grow with the length of a chain of rows, as in a discretised trajectory, and prices must follow."""
+        needed = np.abs(duals[self.linear_count :])
+        self.prices = np.where(needed > self.prices, 2 * needed, self.prices)
+
     def relax(self, duals: Vector) -> None:
         enough = 2 * np.abs(duals[self.linear_count :]) + LOWEST * self.fair
         self.prices = np.where(self.prices > enough, np.sqrt(self.prices * enough), self.prices)

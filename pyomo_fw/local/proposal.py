@@ -14,6 +14,8 @@ from pyomo_fw.local.subproblem.model import Request, Step
 from pyomo_fw.local.subproblem.nearest import least_change
 
 TO_OPEN_BOUND = 0.99
+WIDE = 1e4  # a radius that stands for none
+SHORTEST = 0.01  # share of a step that is still worth taking
 DRIFT = 1e-9  # from the linear rows, beyond which a trial point is projected back
 TOLERATED = 0.1  # violation of a linearised row, as a share of what a step of the same length could change it by
 
@@ -21,7 +23,7 @@ TOLERATED = 0.1  # violation of a linearised row, as a share of what a step of t
 @dataclass(frozen=True, eq=False)
 class Proposal:
     step: Step
-    length: float  # the largest change of a variable, in its unit
+    length: float  # the radius of the smallest trust region that holds the step
     predicted: float  # the fall in merit that the model promises
     relief: float  # the part of that which is due to the linearised rows
     unmet: Vector  # by how much each of those is still violated
@@ -30,34 +32,61 @@ class Proposal:
 class QuadraticModel:
     """Linear rows and bounds are kept exactly. Nonlinear rows are linearised and elastic, so a step always exists."""
 
-    def __init__(self, here: Iterate, duals: Vector, penalty: Penalty, choose: Chooser, is_open: Mask) -> None:
+    def __init__(
+        self, here: Iterate, duals: Vector, penalty: Penalty, choose: Chooser, is_open: Mask, leeway: Vector | float
+    ) -> None:
         """Variables with `is_open` approach their bounds and never reach them: a function is undefined there."""
-        self.here, self.penalty, self.choose, self.is_open = here, penalty, choose, is_open
+        self.here, self.penalty, self.choose, self.is_open, self.leeway = here, penalty, choose, is_open, leeway
         self.evaluator, self.polytope, self.meter = here.evaluator, here.evaluator.polytope, choose.meter
         self.gradient, self.lagrangian = here.objective.gradient, here.lagrangian(duals)
+        self.longer: Proposal | None = None
         penalty.measure(here)
         self.meter.spend(60 + 3 * self.evaluator.work)
         slope = float(np.abs(self.gradient * here.unit).max())
         self.subproblem = choose(self.lagrangian, here.jacobian, here.unit, slope)
 
-    def propose(self, radius: float, gradient: Vector | None = None) -> Proposal:
-        """The step for the true gradient, or for another."""
-        here = self.here
-        step = self.subproblem.solve(self._request(here, radius, self.gradient if gradient is None else gradient))
-        move = step.move
+    def propose(self, radius: float, gradient: Vector) -> Proposal:
+        """The subproblem's answer for this gradient, which need not be the true one."""
+        return self._assess(self.subproblem.solve(self._request(self.here, radius, gradient)))
+
+    def propose_best(self, radius: float) -> Proposal:
+        """The step to try. Where solving is dear, that is Newton's full step or an earlier one, shortened to fit."""
+        if not self.subproblem.is_dear:
+            return self._propose_with_steering(radius)
+        if self.longer is None and self.here.sweep is not None:
+            step = self.subproblem.solve_cheaply(self._request(self.here, max(radius, WIDE), self.gradient))
+            if step is not None:
+                self.penalty.cover(step.duals)
+                self.longer = self._assess(step)
+        if self.longer is not None and radius >= SHORTEST * self.longer.length:
+            if radius >= self.longer.length:
+                return self.longer
+            share, step = radius / self.longer.length, self.longer.step
+            shortened = self._assess(Step(share * step.move, step.duals, False, False))
+            if shortened.predicted > 0:
+                return shortened
+        self.longer = self._propose_with_steering(radius)
+        return self.longer
+
+    def _assess(self, step: Step) -> Proposal:
+        here, move = self.here, step.move
         change = float(self.gradient @ move) + 0.5 * self.subproblem.curvature(move)
-        length, relief, unmet = float(np.abs(move / here.unit).max()), 0.0, here.excess
+        length, relief, unmet = float(np.abs(move / (here.unit * self.leeway)).max()), 0.0, here.excess
         if here.sweep is not None:
             unmet = self.evaluator.excess(here.activity + here.jacobian @ move)
-            error = 1e-9 * (here.magnitudes @ np.abs(move)) + 100 * here.rounding + 1e-14
-            unmet[unmet <= error[self.evaluator.linear_count :]] = 0.0
+            error = (
+                1e-9 * np.abs(move / here.unit).max() * self.penalty.row_slopes
+                + 100 * here.rounding[self.evaluator.linear_count :]
+                + 1e-14
+            )
+            unmet[unmet <= error] = 0.0
             relief = float(self.penalty.prices @ (here.excess - unmet))
         return Proposal(step, length, relief - change, relief, unmet)
 
-    def propose_with_steering(self, radius: float) -> Proposal:
+    def _propose_with_steering(self, radius: float) -> Proposal:
         """Raise the price of rows that the step gives up on, until feasibility is plainly its first concern."""
         while True:
-            proposal = self.propose(radius)
+            proposal = self.propose(radius, self.gradient)
             if not proposal.unmet.any() or proposal.relief > 2 * abs(self.gradient @ proposal.step.move):
                 return proposal
             # Dependent rows have linearisations that disagree slightly. Insisting on them makes multipliers explode.
@@ -80,13 +109,14 @@ class QuadraticModel:
         held = self.gradient + self.lagrangian.hessian_product(step.move) - step.duals @ self.here.jacobian
         is_at_bound = (point.x == self.polytope.lower) | (point.x == self.polytope.upper)
         gradient = step.duals @ point.jacobian + np.where(is_at_bound, held, 0.0)
-        stiffness = max(abs(proposal.predicted), 1e-300) / (max(proposal.length, 1e-16) * unit) ** 2
+        stiffness = max(abs(proposal.predicted), 1e-300) / (max(proposal.length, 1e-16) * unit * self.leeway) ** 2
         solver = least_change(stiffness, point.jacobian, unit, self.meter, self.choose.correction_memory)
         self.meter.spend(60 + 2 * self.evaluator.work)
-        return solver.solve(self._request(point, proposal.length, gradient)).move
+        correction = solver.solve_cheaply(self._request(point, proposal.length, gradient))
+        return np.zeros(len(unit)) if correction is None else correction.move
 
     def _request(self, point: Iterate, radius: float, gradient: Vector) -> Request:
-        reach, share = radius * point.unit, np.where(self.is_open, TO_OPEN_BOUND, 1.0)
+        reach, share = radius * point.unit * self.leeway, np.where(self.is_open, TO_OPEN_BOUND, 1.0)
         lower = np.maximum(share * (self.polytope.lower - point.x), -reach)
         upper = np.minimum(share * (self.polytope.upper - point.x), reach)
         return Request(gradient, lower, upper, *point.row_room, self.penalty.for_all_rows())

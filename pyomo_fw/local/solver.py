@@ -20,7 +20,6 @@ from pyomo_fw.local.steps import STEP_RULES, is_defined
 from pyomo_fw.options import Options
 from pyomo_fw.problem import Problem
 from pyomo_fw.regions.polyhedron import Polyhedron
-from pyomo_fw.regions.polytope import Polytope
 from pyomo_fw.regions.recognise import recognise
 from pyomo_fw.regions.region import EmptyRegion, OracleFailed, Ray, Region
 from pyomo_fw.solution import Point, Status
@@ -43,6 +42,7 @@ class LocalSolver:
         is_default = self.uses_newton and options.variant == "blended" and options.step in ("adaptive", "exact")
         if is_default and quadratic is not None and problem.nonlinear is None and self.polytope.has_disjoint_rows:
             self.pairwise = Pairwise(quadratic, self.polytope)
+        self.known_polytope = self.polytope if problem.oracle is None else None
         self._region: Region | None = problem.oracle
         self.latest: Expansion  # `approach` keeps this up to date: it is what a limit or Ctrl-C returns
 
@@ -101,7 +101,7 @@ class LocalSolver:
 
     def walk(self, start: Expansion, meter: Meter) -> FrankWolfe:
         parts = VARIANTS[self.options.variant], STEP_RULES[self.options.step]()
-        return FrankWolfe(self.problem.objective, self.region, start, parts, meter, self.polytope.clip)
+        return FrankWolfe(self.problem.objective, self.region, start, parts, meter, self.known_polytope)
 
     def _find_face(self, walk: FrankWolfe, meter: Meter) -> Status | None:
         """Step for about as long as one Newton step would take, and for as long as steps change the face."""
@@ -155,11 +155,7 @@ class LocalSolver:
         if not (isinstance(region, Polyhedron) and region.polytope is self.polytope):
             region = Polyhedron(self.polytope)
         duals = region.row_duals(here.objective.gradient)
-        return Polyhedron(self._window(here.x)).row_duals(here.objective.gradient) if duals is None else duals
-
-    def _window(self, x: Vector) -> Polytope:
-        reach = np.maximum(1.0, np.abs(x))
-        return self.polytope.within(x - reach, x + reach)
+        return Polyhedron(self.polytope.window(here.x)).row_duals(here.objective.gradient) if duals is None else duals
 
     def gap(self, x: Vector) -> tuple[float, bool]:
         """The Frank-Wolfe gap, and whether it is over the whole region. If that is infinite, it is over a box near x."""
@@ -167,7 +163,7 @@ class LocalSolver:
         vertex = self.region.minimize(gradient)
         is_whole = not isinstance(vertex, Ray)
         if not is_whole and self.problem.oracle is None:
-            vertex = recognise(self._window(x)).minimize(gradient)
+            vertex = recognise(self.polytope.window(x)).minimize(gradient)
         return math.inf if isinstance(vertex, Ray) else max(float(gradient @ (x - vertex)), 0.0), is_whole
 
     def _point(self, here: Iterate, status: Status, duals: Vector | None) -> Point:

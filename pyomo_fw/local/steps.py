@@ -95,7 +95,7 @@ class Adaptive:
     def first_estimate(self, line: Line) -> float:
         step = 1e-3 * line.longest
         seen = line.curvature(step, line.at(step))
-        return abs(seen) if math.isfinite(seen) else 0.0
+        return max(seen, 0.0) if math.isfinite(seen) else 0.0
 
 
 class Short(Adaptive):

@@ -5,6 +5,7 @@ import bisect
 import numpy as np
 
 from pyomo_fw.arrays import Vector
+from pyomo_fw.local.iterate import Evaluator
 from pyomo_fw.solution import Point, Status
 
 MOST_OPTIMA = 100  # that are kept, the best ones
@@ -16,7 +17,8 @@ SAME_VALUE = 1e-8
 class Archive:
     """The distinct local optima, best first, and the best point that is not one."""
 
-    def __init__(self) -> None:
+    def __init__(self, evaluator: Evaluator) -> None:
+        self.evaluator = evaluator
         self.optima: list[Point] = []
         self.unfinished: Point | None = None
         self.values: list[float] = []  # every distinct value of an optimum, rising
@@ -46,7 +48,9 @@ class Archive:
             if self.unfinished is None or _rank(point) < _rank(self.unfinished):
                 self.unfinished = point
             return None
-        twin = next((known for known in self.optima if self._is_same(point, known)), None)
+        if not self.optima:
+            self.floor = self._resolution(point.x)
+        twin = self._twin(point.x)
         if twin is not None:
             if point.value < twin.value - self.margin(twin.value):
                 self.optima[self.optima.index(twin)] = point
@@ -64,12 +68,22 @@ class Archive:
         del self.optima[most:]
         return rank if is_new else None
 
-    def _is_same(self, point: Point, known: Point) -> bool:
-        return abs(point.value - known.value) <= 100 * self.margin(known.value) and is_near(point.x, known.x)
+    def _twin(self, x: Vector) -> Point | None:
+        """The known optimum at the same place, if there is one. A few variables rule out most."""
+        reach = SAME_PLACE * np.maximum(np.abs(x), self.evaluator.least_unit)
+        heads = np.array([known.x[:32] for known in self.optima]).reshape(len(self.optima), min(len(x), 32))
+        close = np.flatnonzero((np.abs(heads - x[:32]) <= reach[:32]).all(axis=1))
+        return next((self.optima[k] for k in close if (np.abs(self.optima[k].x - x) <= reach).all()), None)
 
-
-def is_near(x: Vector, y: Vector) -> bool:
-    return bool((np.abs(x - y) <= SAME_PLACE * np.maximum(1.0, np.abs(x))).all())
+    def _resolution(self, x: Vector) -> float:
+        """What the objective's curvature makes of a change in the ninth digit of x."""
+        objective, polytope = self.evaluator.problem.objective, self.evaluator.polytope
+        if self.evaluator.problem.oracle is not None:
+            return 0.0
+        move = 1e-9 * np.maximum(np.abs(x), self.evaluator.least_unit) * polytope.inward(x)
+        move *= np.minimum(x - polytope.lower, polytope.upper - x) > 1e3 * np.abs(move)  # a bound may be singular
+        change = abs(float((objective.at(polytope.clip(x + move)).gradient - objective.at(x).gradient) @ move))
+        return change if change < np.inf else 0.0
 
 
 def _rank(point: Point) -> tuple[bool, float]:

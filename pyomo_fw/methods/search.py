@@ -43,8 +43,9 @@ class Search:
         self, problem: Problem, options: Options, listener: Listener, factory: LocalFactory = LocalSolver
     ) -> None:
         self.problem, self.options, self.listener, self.factory = problem, options, listener, factory
-        self.clock, self.archive = Clock.of(options), Archive()
+        self.clock = Clock.of(options)
         self.local = factory(problem, options)
+        self.archive = Archive(self.local.evaluator)
         self.start = filled(problem.start, problem.polytope, 0.0 if problem.nonlinear is None else PUSH)
         self.runs = self.steps = 0
         self.work = self.progress = 0.0

@@ -37,6 +37,8 @@ class Polyhedron(Region):
         self.highs = highspy.Highs()
         for name, value in _SETTINGS.items():
             self.highs.setOptionValue(name, value)
+        # Nearly parallel rows can make the simplex method cycle.
+        self.highs.setOptionValue("simplex_iteration_limit", 1000 + 50 * (polytope.size + polytope.row_count))
 
     def restart(self, seconds: float) -> None:
         self.seconds, self.is_loaded = seconds, False

@@ -95,6 +95,11 @@ class Polytope:
         """The part that lies in a box."""
         return replace(self, lower=np.maximum(self.lower, lower), upper=np.minimum(self.upper, upper))
 
+    def window(self, x: Vector) -> Polytope:
+        """A bounded part around a point."""
+        reach = np.maximum(1.0, np.abs(x))
+        return self.within(x - reach, x + reach)
+
     def part(self, variables: Indices, rows: Indices) -> Polytope:
         """Some rows, over variables that include all of theirs."""
         matrix = self.matrix[rows][:, variables]

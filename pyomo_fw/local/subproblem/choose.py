@@ -22,9 +22,11 @@ class Chooser:
         self.problem, self.meter, self.memory = problem, meter, Memory()
         self.correction_memory = Memory()
         self.latest: Subproblem | None = None
+        self.shortfalls = 0  # steps in which conjugate gradients did not converge
         self.should_factorise: bool | None = None
 
     def __call__(self, lagrangian: Expansion, jacobian: Matrix | Sparse, unit: Vector, slope: float) -> Subproblem:
+        self.shortfalls += isinstance(self.latest, Conjugate) and self.latest.ran_out
         self.latest = self._choose(lagrangian, jacobian, unit, slope)
         return self.latest
 
@@ -36,7 +38,7 @@ class Chooser:
             free = int(((polytope.lower < lagrangian.x) & (lagrangian.x < polytope.upper)).sum())
             if dense.fits(free + 2 * dense.WorkingSet.BATCH, polytope.row_count):
                 return dense.WorkingSet(lagrangian, jacobian, unit, meter)
-            if self.should_factorise is None and isinstance(self.latest, Conjugate) and self.latest.ran_out:
+            if self.should_factorise is None and self.shortfalls >= 2:
                 self.should_factorise = problem.objective.has_sparse_hessian and _fills_little(
                     lagrangian.sparse_hessian().direct
                 )

@@ -5,19 +5,19 @@ Projected gradient steps change the face wholesale, and conjugate gradients mini
 
 import numpy as np
 
-from pyomo_fw.arrays import Mask, Vector
+from pyomo_fw.arrays import Indices, Mask, Sparse, Vector
 from pyomo_fw.functions.function import Expansion
 from pyomo_fw.local.meter import Meter
-from pyomo_fw.local.subproblem.model import Request, Step
+from pyomo_fw.local.subproblem.model import Request, Step, Subproblem
 from pyomo_fw.regions.polytope import Polytope
 from pyomo_fw.regions.projection import project
 
 MOST_ROUNDS = 6
-MOST_PRODUCTS = 150  # on one face
+MOST_PRODUCTS = 400  # on one face
 ACCURACY = 1e-6  # the reduction of the residual that counts as solving; Newton's method repeats it
 
 
-class Conjugate:
+class Conjugate(Subproblem):
     def __init__(self, objective: Expansion, polytope: Polytope, unit: Vector, work: float, meter: Meter) -> None:
         self.objective, self.matrix, self.unit, self.meter = objective, polytope.matrix, unit, meter
         self.work = 40 + work + 0.02 * len(unit)
@@ -78,21 +78,28 @@ class Conjugate:
 
     def _newton_direction(self) -> Vector:
         is_free, is_active = self._face()
-        mobility, rows = self.mobility * is_free, self.matrix[np.flatnonzero(is_active)]
+        free, direction = np.flatnonzero(is_free), np.zeros(len(is_free))
+        if len(free):
+            direction[free] = self._conjugate_gradients(free, self.matrix[np.flatnonzero(is_active)][:, free])
+        return direction
+
+    def _conjugate_gradients(self, free: Indices, rows: Sparse) -> Vector:
+        product, mobility = self.objective.block_product(free), self.mobility[free]
         columns, weights = rows.T.tocsr(), rows.power(2) @ mobility
         weights[weights == 0] = np.inf
 
         def along_face(vector: Vector) -> Vector:
             return vector - columns @ (rows @ (mobility * vector) / weights) if len(weights) else vector
 
-        residual = along_face(along_face(-self.slopes))
-        direction, search = np.zeros(len(mobility)), mobility * residual
+        residual = along_face(along_face(-self.slopes[free]))
+        direction, search = np.zeros(len(free)), mobility * residual
         size = initial = float(residual @ search)
-        room = self.region.upper - self.region.lower
+        room = (self.region.upper - self.region.lower)[free]
         for _ in range(MOST_PRODUCTS):
             if not size > (0.1 * ACCURACY) ** 2 * initial or (np.abs(direction) > room).any():
                 return direction
-            bend = self._product(search)
+            self.meter.spend(40 + self.work * len(free) / len(self.unit))
+            bend = product(search)
             curvature = float(search @ bend)
             if not curvature > 0:
                 return search

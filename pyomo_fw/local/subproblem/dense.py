@@ -6,7 +6,7 @@ from pyomo_fw.arrays import Indices, Matrix, Sparse, Vector
 from pyomo_fw.functions.function import Expansion
 from pyomo_fw.local.meter import Meter
 from pyomo_fw.local.subproblem import tableau
-from pyomo_fw.local.subproblem.model import Request, Step
+from pyomo_fw.local.subproblem.model import Request, Step, Subproblem
 
 OPERATIONS_PER_WORK = 4000.0
 MOST_OPERATIONS = 6e8  # in one call, so that limits are checked often
@@ -18,7 +18,7 @@ def fits(variables: int, rows: int) -> bool:
     return variables <= MOST_VARIABLES and variables * (variables + rows) <= MOST_ENTRIES
 
 
-class Dense:
+class Dense(Subproblem):
     """The tableau method, on variables measured in `unit` and rows whose largest entry is 1."""
 
     def __init__(self, hessian: Matrix, jacobian: Matrix, unit: Vector, meter: Meter) -> None:
@@ -52,7 +52,7 @@ class Dense:
         return float(scaled @ self.hessian @ scaled)
 
 
-class WorkingSet:
+class WorkingSet(Subproblem):
     """Column generation: solve on the variables that are off their bounds, and add those whose multipliers object."""
 
     BATCH = 60

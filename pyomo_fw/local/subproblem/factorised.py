@@ -10,9 +10,10 @@ from pyomo_fw.functions.function import SparseHessian
 from pyomo_fw.local.meter import Meter
 from pyomo_fw.local.subproblem.barrier import CentralPath, Face
 from pyomo_fw.local.subproblem.kkt import KKT, Factoriser
-from pyomo_fw.local.subproblem.model import Request, Step
+from pyomo_fw.local.subproblem.model import Request, Step, Subproblem
 
-MOST_GUESSES = 8
+MOST_GUESSES = 12
+DEAREST = 1e4  # times its penalty; a row with a larger multiplier is as good as dependent on the others
 HELD = 1e30  # on the diagonal, it takes a variable or a row out of the system and leaves the pattern alone
 
 
@@ -22,19 +23,25 @@ class Memory:
 
     factoriser: Factoriser = field(default_factory=Factoriser)
     row_sides: Indices | None = None
+    variable_sides: Indices | None = None
+    duals: Vector | None = None
+    shift: float = 1e-6  # the latest that the Hessian needed
 
 
-class Factorised:
+class Factorised(Subproblem):
     """Variables are measured in `unit`, and rows and the Hessian are scaled to a largest entry of 1.
 
     Each long affine form in the Hessian becomes a variable with a defining row, so nothing is dense.
     """
+
+    is_dear = True
 
     def __init__(
         self, hessian: SparseHessian, jacobian: Sparse, unit: Vector, slope: float, memory: Memory, meter: Meter
     ) -> None:
         """`slope` is the size of the gradients to come, in `unit`."""
         self.hessian, self.unit, self.memory = hessian, unit, memory
+        self.may_guess = True
         self.rows, self.forms = jacobian.shape[0], hessian.forms.shape[0]
         matrix, rows = hessian.direct, sparse.csr_array(jacobian)
         self.units = np.concatenate([unit, _row_norms(hessian.forms * unit)])
@@ -49,18 +56,40 @@ class Factorised:
         self.kkt = KKT(matrix / self.value_unit, rows, memory.factoriser, meter)
 
     def solve(self, request: Request) -> Step:
-        scaled, size = self._scale(request), len(self.unit)
-        face = self._settle(scaled, self._guess(scaled), MOST_GUESSES)
-        if face is None:
+        scaled = self._scale(request)
+        face = self._settle(scaled, self._guess(scaled), MOST_GUESSES) if self.may_guess else None
+        if face is None or (np.abs(face.duals) > scaled.penalty).any():
             nearby = CentralPath(self.kkt, scaled).follow()
             if nearby is None:
-                return Step(np.zeros(size), np.zeros(self.rows), False, False)
-            face = self._settle(scaled, nearby, 3) or nearby
-        self.memory.row_sides = np.sign(face.row_sides[: self.rows])
+                return Step(np.zeros(len(self.unit)), np.zeros(self.rows), False, False)
+            face = self._settle(scaled, nearby, 3)
+            face = nearby if face is None or (np.abs(face.duals) > (1 + 1e-9) * scaled.penalty).any() else face
+        self.may_guess = True
+        return self._step(request, scaled, face)
+
+    def solve_cheaply(self, request: Request) -> Step | None:
+        """Guesses alone, with the Hessian shifted if it is not positive definite on the first face."""
+        scaled = self._scale(request)
+        face, shift = self._guess(scaled), 0.0
+        while not self._factorise(face, shift):
+            shift = 8 * shift if shift else max(self.memory.shift / 3, 1e-10)
+            if shift > 1e4:
+                return None
+        self.memory.shift = shift or self.memory.shift
+        settled = self._settle(scaled, face, MOST_GUESSES, shift)
+        if settled is None or (np.abs(settled.duals) > DEAREST * scaled.penalty).any():
+            self.may_guess = False
+            return None
+        return self._step(request, scaled, settled)
+
+    def _step(self, request: Request, scaled: Request, face: Face) -> Step:
+        size = len(self.unit)
+        self.memory.row_sides, self.memory.variable_sides = np.sign(face.row_sides[: self.rows]), face.variable_sides
         z = face.move[:size]
         move = np.where(z <= scaled.lower[:size], request.lower, z * self.unit)
         move = np.where(z >= scaled.upper[:size], request.upper, move)
-        return Step(move, (face.duals * self.value_unit / self.row_units)[: self.rows], True, False)
+        self.memory.duals = face.duals * self.value_unit / self.row_units
+        return Step(move, self.memory.duals[: self.rows], True, False)
 
     def curvature(self, move: Vector) -> float:
         forms = self.hessian.forms @ move
@@ -80,57 +109,69 @@ class Factorised:
         )
 
     def _guess(self, request: Request) -> Face:
-        """The bounds that are active now, and the rows that are active or were in the latest step."""
+        """What is active now, and what the latest step made active and has nearly reached."""
         variable_sides = np.where(request.lower == 0, -1, np.where(request.upper == 0, 1, 0))
         row_sides = np.where(request.row_lower >= 0, -1, np.where(request.row_upper <= 0, 1, 0))
-        if self.memory.row_sides is not None:
-            row_sides[: self.rows] = np.where(self.memory.row_sides != 0, self.memory.row_sides, row_sides[: self.rows])
-        return Face(np.zeros(self.kkt.size), np.zeros(self.kkt.rows), variable_sides, row_sides)
+        rows, variables, size = self.memory.row_sides, self.memory.variable_sides, len(self.unit)
+        if rows is not None and variables is not None:
+            row_sides[: self.rows] = np.where(rows != 0, rows, row_sides[: self.rows])
+            room = np.where(variables[:size] < 0, -request.lower[:size], request.upper[:size])
+            is_near = (variables[:size] != 0) & (room < 1.0)
+            variable_sides[:size] = np.where(is_near, variables[:size], variable_sides[:size])
+        duals = np.zeros(self.kkt.rows)
+        if self.memory.duals is not None:
+            duals[: self.rows] = (self.memory.duals[: self.rows] / self.value_unit) * self.row_units[: self.rows]
+        return Face(np.zeros(self.kkt.size), duals, variable_sides, row_sides)
 
-    def _settle(self, request: Request, face: Face, attempts: int) -> Face | None:
+    def _settle(self, request: Request, face: Face, attempts: int, shift: float = 0.0) -> Face | None:
         """Primal-dual active-set steps: solve on the face, add what is violated, and drop what has the wrong sign."""
-        fewest = np.inf
+        fewest, setbacks = np.inf, 0
         for _ in range(attempts):
-            solved = self._on_face(request, face)
-            if solved is None:
+            if not self._factorise(face, shift):
                 return None
-            move, duals = solved
+            move, duals = self._on_face(request, face, shift)
             activity = self.kkt.jacobian @ move
-            slopes = request.gradient + self.kkt.hessian @ move
-            noise = 1e-11 * max(np.abs(slopes).max(), np.abs(request.gradient).max())
-            slack = 1e-11 * np.abs(move).max() + 1e-16
+            slopes = request.gradient + self.kkt.hessian @ move + shift * move
+            noise = 1e-11 * max(
+                np.abs(slopes).max(), np.abs(request.gradient).max(), 1e-2 * np.abs(duals).max(initial=0)
+            )
+            slack = 1e-10 * np.abs(move).max() + 1e-15
             prices = slopes - duals @ self.kkt.jacobian
             variable_sides = _revised(face.variable_sides, move, prices, request.lower, request.upper, slack, noise)
             row_sides = _revised(face.row_sides, activity, duals, request.row_lower, request.row_upper, slack, noise)
-            is_on = np.abs(face.row_sides) == 1
-            missed = np.abs(activity - np.where(face.row_sides < 0, request.row_lower, request.row_upper))[is_on]
+            targets = np.where(face.row_sides < 0, request.row_lower, request.row_upper)
+            missed = np.abs(activity - targets).max(where=np.abs(face.row_sides) == 1, initial=0.0)
             changes = (variable_sides != face.variable_sides).sum() + (row_sides != face.row_sides).sum()
-            if changes >= fewest or missed.max(initial=0.0) > 100 * slack:
+            setbacks += changes > 0.7 * fewest
+            if setbacks > 1 or not missed <= 100 * slack:
                 return None
             if changes == 0:
                 is_balanced = np.abs(prices[variable_sides == 0]).max(initial=0.0) <= 1e3 * noise
-                is_cheap = (np.abs(duals) <= request.penalty).all()
                 move = np.clip(move, request.lower, request.upper)
-                return Face(move, duals, variable_sides, row_sides) if is_balanced and is_cheap else None
-            fewest, face = changes, Face(face.move, face.duals, variable_sides, row_sides)
+                return Face(move, duals, variable_sides, row_sides) if is_balanced else None
+            fewest, face = min(changes, fewest), Face(face.move, face.duals, variable_sides, row_sides)
         return None
 
-    def _on_face(self, request: Request, face: Face) -> tuple[Vector, Vector] | None:
-        """The minimiser on the face and its multipliers, or None if the Hessian is not positive definite there."""
+    def _factorise(self, face: Face, shift: float) -> bool:
+        """False if the shifted Hessian is not positive definite on the face."""
+        on_variables = np.where(face.variable_sides == 0, shift, HELD)
+        return self.kkt.factorise(on_variables, np.where(np.abs(face.row_sides) == 1, 0.0, HELD))
+
+    def _on_face(self, request: Request, face: Face, shift: float) -> tuple[Vector, Vector]:
+        """The minimiser on the face that was factorised, and its multipliers."""
         kkt, is_free, is_on = self.kkt, face.variable_sides == 0, np.abs(face.row_sides) == 1
-        if not kkt.factorise(np.where(is_free, 0.0, HELD), np.where(is_on, 0.0, HELD)):
-            return None
         move = np.where(is_free, face.move, np.where(face.variable_sides < 0, request.lower, request.upper))
         duals = np.where(is_on, face.duals, 0.0)
         is_beyond = np.abs(face.row_sides) == 2
         duals[is_beyond] = -np.sign(face.row_sides[is_beyond]) * request.penalty[is_beyond]
         targets = np.where(face.row_sides < 0, request.row_lower, request.row_upper)
-        for _ in range(2):  # the second pass gives rows the accuracy that a much larger gradient denied them
-            pull = duals @ kkt.jacobian - request.gradient - kkt.hessian @ move
-            shift, opposite = kkt.solve(
-                np.where(is_free, pull, 0.0), np.where(is_on, targets - kkt.jacobian @ move, 0.0), 1e-9
-            )
-            move, duals = move + is_free * shift, duals - is_on * opposite
+        for attempt in range(3):  # later passes give rows the digits that a much larger gradient denied them
+            missed = np.where(is_on, targets - kkt.jacobian @ move, 0.0)
+            if attempt and np.abs(missed).max(initial=0.0) <= 1e-11 * np.abs(move).max():
+                break
+            pull = is_free * (duals @ kkt.jacobian - request.gradient - kkt.hessian @ move - shift * move)
+            change, opposite = kkt.solve(pull, missed, 1e-4 if attempt else 1e-11)
+            move, duals = move + is_free * change, duals - is_on * opposite
         return move, duals
 
 

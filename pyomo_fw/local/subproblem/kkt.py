@@ -3,11 +3,16 @@
 import numpy as np
 import qdldl
 from scipy import sparse
+from scipy.linalg import lapack
 
-from pyomo_fw.arrays import Sparse, Vector
+from pyomo_fw.arrays import Indices, Matrix, Sparse, Vector
 from pyomo_fw.local.meter import Meter
 
-REGULARISATION = 1e-10  # lets LDL' go without pivoting; iterative refinement takes it out again
+# Regularisation lets LDL' go without pivoting, and refinement takes it out again. Less of it spoils the inertia.
+ON_VARIABLES = 1e-9
+ON_FLAT_VARIABLES = 1e-6  # those with no curvature of their own, which rows determine
+ON_ROWS = 1e-9
+DENSE = 0.05  # from this share of nonzeros in one triangle, LAPACK is quicker
 MOST_REFINEMENTS = 12
 
 
@@ -18,9 +23,13 @@ class Factoriser:
         self.solver: qdldl.Solver | None = None
         self.upper: Sparse = None
         self.fill_work: float | None = None
+        self.dense: tuple[Matrix, Indices] | None = None
 
     def factorise(self, upper: Sparse) -> tuple[Vector, float]:
         """The pivots, and the work spent."""
+        self.dense = None
+        if upper.nnz > DENSE * upper.shape[0] ** 2:
+            return self._factorise_densely(upper)
         is_same = self.upper is not None and all(
             np.array_equal(getattr(upper, part), getattr(self.upper, part)) for part in ("indptr", "indices")
         )
@@ -34,7 +43,16 @@ class Factoriser:
             self.fill_work = 1e-3 * float(np.square(np.diff(lower.indptr), dtype=float).sum()) + 0.02 * lower.nnz
         return pivots, 200 + self.fill_work + (0.05 if is_same else 0.3) * upper.nnz
 
+    def _factorise_densely(self, upper: Sparse) -> tuple[Vector, float]:
+        size = upper.shape[0]
+        factors, swaps, _ = lapack.dsytrf(upper.toarray(order="F"), lwork=64 * size, overwrite_a=True)
+        self.dense, pivots = (factors, swaps), factors.diagonal().copy()
+        pivots[swaps < 0] = np.resize([1.0, -1.0], (swaps < 0).sum())  # a 2 by 2 pivot has one eigenvalue of each sign
+        return pivots, 100 + 0.01 * size**2 + 2e-5 * size**3
+
     def solve(self, side: Vector) -> Vector:
+        if self.dense is not None:
+            return lapack.dsytrs(*self.dense, side)[0]
         assert self.solver is not None
         return self.solver.solve(side)
 
@@ -46,9 +64,11 @@ class KKT:
         self.matrix = sparse.block_array([[hessian, jacobian.T], [jacobian, None]], format="csr")
         self.upper = sparse.csc_matrix(sparse.triu(self.matrix, 1) + sparse.eye_array(self.size + self.rows))
         self.upper.sort_indices()
-        self.base = self.matrix.diagonal()
-        self.signs = np.concatenate([np.ones(self.size), -np.ones(self.rows)])
-        self.diagonal, self.is_convex = np.empty(0), False
+        own = hessian.diagonal()
+        is_flat = (np.abs(own) < 1e-12) & (np.bincount(jacobian.indices, minlength=self.size) > 0)
+        self.base = np.append(own + np.where(is_flat, ON_FLAT_VARIABLES, ON_VARIABLES), np.full(self.rows, -ON_ROWS))
+        self.diagonal = np.empty(0)
+        self.is_convex = False
         meter.spend(1000 + 0.1 * self.matrix.nnz)
 
     def factorise(self, on_variables: Vector, on_rows: Vector) -> bool:
@@ -56,12 +76,12 @@ class KKT:
         diagonal = np.concatenate([on_variables, -on_rows])
         if not np.array_equal(diagonal, self.diagonal):
             self.diagonal = diagonal
-            self.upper.data[self.upper.indptr[1:] - 1] = self.base + diagonal + REGULARISATION * self.signs
+            self.upper.data[self.upper.indptr[1:] - 1] = self.base + diagonal
             try:
                 pivots, work = self.factoriser.factorise(self.upper)
             except (RuntimeError, ValueError):  # a zero pivot
                 pivots, work = np.full(1, np.nan), self.upper.nnz
-            self.is_convex = bool(np.isfinite(pivots).all() and (pivots > 0).sum() == self.size)
+            self.is_convex = bool(np.isfinite(pivots).all() and pivots.all() and (pivots > 0).sum() == self.size)
             self.meter.spend(work)
         return self.is_convex
 

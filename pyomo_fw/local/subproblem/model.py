@@ -1,7 +1,7 @@
 """What a subproblem solver is asked, and what it answers."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Protocol
 
 from pyomo_fw.arrays import Vector
 
@@ -31,10 +31,18 @@ class Step:
     is_strict: bool  # and no direction from it is flat to second order
 
 
-class Subproblem(Protocol):
+class Subproblem(ABC):
     """A solver for one H and one J."""
 
+    is_dear = False  # so that shortening a step is better than solving again in a smaller box
+
+    @abstractmethod
     def solve(self, request: Request) -> Step: ...
 
+    def solve_cheaply(self, request: Request) -> Step | None:
+        """A good step if one comes easily. Its multipliers may exceed the penalties."""
+        return self.solve(request)
+
+    @abstractmethod
     def curvature(self, move: Vector) -> float:
         """d'Hd."""
