@@ -18,6 +18,7 @@ from pyomo_fw.local.meter import Meter
 from pyomo_fw.local.steps import is_defined
 from pyomo_fw.options import Options
 from pyomo_fw.problem import Problem
+from pyomo_fw.regions.polytope import Polytope
 from pyomo_fw.regions.projection import project
 from pyomo_fw.regions.recognise import components, recognise
 
@@ -50,6 +51,7 @@ class BlockSolver(DcSolver):
             self.objective, self.convex = held(problem.objective, size), held(convex, size, numbers)
             is_lone = (np.diff(self.members[0]) == 1) & (np.diff(self.rows[0]) == 0)
             self.is_compiled = is_lone & (self.objective.state is not None and self.convex.state is not None)
+        self.begin()
 
     def iterates(self, here: Expansion, meter: Meter) -> Iterator[Expansion]:
         """The iterate after each epoch, of as many block steps as there are blocks, until no block moves."""
@@ -113,7 +115,7 @@ class BlockSolver(DcSolver):
     def _block_step(self, block: int, meter: Meter) -> None:
         variables, rows = (items[starts[block] : starts[block + 1]] for starts, items in (self.members, self.rows))
         if block not in self.steppers:
-            part = self.polytope.part(variables, rows)
+            part = _part(self.polytope, variables, rows)
             region = recognise(part)
             region.restart(meter.clock.remaining())
             functions = self.objective.restricted(variables), self.convex.restricted(variables)
@@ -158,6 +160,15 @@ class BlockSolver(DcSolver):
             if not 0 < norm < np.inf:
                 return backtracked
         return backtracked + norm
+
+
+def _part(polytope: Polytope, variables: Indices, rows: Indices) -> Polytope:
+    """`Polytope.part` for sorted variables, without its pass over all the columns."""
+    whole = polytope.matrix[rows]
+    entries = whole.data, np.searchsorted(variables, whole.indices), whole.indptr
+    matrix = sparse.csr_array(entries, shape=(len(rows), len(variables)))
+    bounds = polytope.lower[variables], polytope.upper[variables]
+    return Polytope(*bounds, matrix, polytope.row_lower[rows], polytope.row_upper[rows])
 
 
 def _grouped(numbers: Indices, items: Indices, count: int) -> tuple[Indices, Indices]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from pyomo_fw.arrays import Matrix, Vector
 from pyomo_fw.functions.function import Expansion
-from pyomo_fw.functions.incremental import held
+from pyomo_fw.functions.incremental import Held, held
 from pyomo_fw.local.coordinates import keep_improvements
 from pyomo_fw.local.meter import Meter
 from pyomo_fw.local.solver import LocalSolver
@@ -35,33 +35,31 @@ class Perturbations:
         self.random = np.random.default_rng(self.options.seed)
         self.sampler = Sampler(polytope, filled(problem.start, polytope))
         self.work = max(problem.objective.work - 4.9, 0.1) + 0.04 * size  # of one point
-        self.count = self.options.k_sto
-        if self.count is None:
-            self.count = min(max(int(BATCH_WORK / self.work), FEWEST), MOST, max(1, MOST_NUMBERS // size))
+        self.batch = max(1, MOST_NUMBERS // size)
+        cheap = min(max(int(BATCH_WORK / self.work), FEWEST), MOST, self.batch)
+        self.count = cheap if self.options.k_sto is None else self.options.k_sto
         self.k = 0
         self.corners: deque[Vector] = deque(maxlen=MOST_CORNERS)
         self.is_projected = problem.oracle is None and polytope.has_disjoint_rows
-        self.held = held(problem.objective, size)
-        is_loose = np.bincount(polytope.matrix.indices, minlength=size) == 0
-        self.loose = np.flatnonzero(is_loose & (problem.oracle is None and self.held.state is not None))
+        self.loose = np.flatnonzero(np.bincount(polytope.matrix.indices, minlength=size) == 0)
+        has_loose = len(self.loose) > 1 and problem.oracle is None and problem.nonlinear is None
+        self.held = held(problem.objective, size) if has_loose else Held(problem.objective)
 
     def best_near(self, here: Expansion, meter: Meter) -> Expansion:
         """The best of the k_sto points and the unperturbed one; then each variable in no row is perturbed alone."""
-        assert self.count is not None
         self.k += 1
-        best, batch = here, max(1, MOST_NUMBERS // len(here.x))
+        best, batch = here, self.batch
         for begin in range(0, self.count, batch):
             lengths = 10 ** self.random.uniform(-DECADES, 0.0, min(batch, self.count - begin))
             best = self._better(best, self._lowest(self._draw(here, lengths, meter), meter), meter)
-        if len(self.loose) > 1:
+        if self.held.state is not None:
             best = self._better(best, self._one_at_a_time(best.x, meter), meter)
         return best
 
     def away_from(self, here: Expansion, meter: Meter) -> Vector:
         """A perturbed point, even if it is worse. Its rivals share its length, or the shortest would always win."""
-        assert self.count is not None
         self.k += 1
-        count = int(min(self.count, max(1, MOST_NUMBERS // len(here.x))) ** self.random.random())
+        count = int(min(self.count, self.batch) ** self.random.random())
         if self.local.problem.nonlinear is not None:  # the objective alone says little about such points
             count = 1
         points = self._draw(here, np.full(count, 10 ** self.random.uniform(-1.0, 0.3)), meter)

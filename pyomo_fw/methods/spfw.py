@@ -50,7 +50,9 @@ def perturb_the_best(search: Search) -> None:
             return
         search.progress, best, meter = progress + (1 - progress) * share, archive.best, search.meter()
         assert best is not None
-        with suppress(EmptyRegion):
+        search.clock.check()
+        local.region.restart(search.clock.remaining())
+        with suppress(EmptyRegion, OracleFailed):
             start = local.perturbations.away_from(search.problem.objective.at(best.x), meter)
             search.work += meter.work
             _try(search, start, "perturbed")

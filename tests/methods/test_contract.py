@@ -33,6 +33,12 @@ def test_an_unbounded_problem(solver, newton):
 
 
 @EACH
+def test_without_newton_steps_a_free_variable_does_not_hide_a_bounded_one(solver):
+    m = paper.model(lambda a, b: a + (b - 1) ** 4 + pyo.exp(b), (1, 3), [(0, 1), (None, None)])
+    assert (condition(m, solver, newton=False), m.x[0].value) == ("optimal", pytest.approx(0, abs=1e-8))
+
+
+@EACH
 def test_an_infeasible_problem(solver):
     m = mixed(0)
     m.conflict = pyo.Constraint(expr=m.x[2] + m.x[3] >= 1.5)
