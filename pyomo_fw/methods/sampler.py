@@ -3,7 +3,7 @@
 import numpy as np
 
 from pyomo_fw.arrays import Matrix, Vector
-from pyomo_fw.regions.polytope import Polytope
+from pyomo_fw.regions.polytope import Polytope, implied_bounds
 
 WIDE = 1e3  # a bound this many times further out than the start is more likely a placeholder than a scale
 
@@ -31,22 +31,3 @@ class Sampler:
     def uniform(self, random: np.random.Generator, count: int, centre: Vector | None = None) -> Matrix:
         lower, upper = self.box(random, centre)
         return lower + (upper - lower) * random.random((count, len(lower)))
-
-
-def implied_bounds(polytope: Polytope, rounds: int = 3) -> tuple[Vector, Vector]:
-    """Bounds on each variable that follow from one row and the bounds on the others."""
-    lower, upper = polytope.lower.copy(), polytope.upper.copy()
-    matrix, row = polytope.matrix, polytope.row_of_entry
-    column = matrix.indices
-    for _ in range(rounds if matrix.nnz else 0):
-        for weight, limit in ((matrix.data, polytope.row_upper), (-matrix.data, -polytope.row_lower)):
-            least = weight * np.where(weight > 0, lower[column], upper[column])
-            is_open = np.isinf(least)
-            least[is_open] = 0.0
-            others = np.bincount(row, least, len(limit))[row] - least
-            others[np.bincount(row, is_open, len(limit))[row] > is_open] = -np.inf
-            bound = (limit[row] - others) / weight
-            np.minimum.at(upper, column[weight > 0], bound[weight > 0])
-            np.maximum.at(lower, column[weight < 0], bound[weight < 0])
-    lower = polytope.clip(lower)
-    return lower, np.maximum(polytope.clip(upper), lower)

@@ -115,7 +115,7 @@ class CentralPath:
         size = self.size
         pull = self._gather(self.inward * aim / self.room) - slopes
         extra = pull[size:] / self.stiffness[size:]
-        own, opposite = self.kkt.solve(pull[:size], -residual - self._into_rows(self.sign * extra), 1e-10)
+        own, opposite = self.kkt.solve(pull[:size], -residual - self._into_rows(self.sign * extra), 1e-8)
         rate = np.concatenate([own, extra - self.sign * opposite[self.row] / self.stiffness[size:]])
         rate[self.is_fixed] = 0.0
         room_rate = self.inward * rate[self.bounded]

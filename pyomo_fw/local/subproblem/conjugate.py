@@ -9,7 +9,7 @@ from pyomo_fw.arrays import Indices, Mask, Sparse, Vector
 from pyomo_fw.functions.function import Expansion
 from pyomo_fw.local.meter import Meter
 from pyomo_fw.local.subproblem.model import Request, Step, Subproblem
-from pyomo_fw.regions.polytope import Polytope
+from pyomo_fw.regions.polytope import Polytope, implied_bounds
 from pyomo_fw.regions.projection import project
 
 MOST_ROUNDS = 6
@@ -32,18 +32,22 @@ class Conjugate(Subproblem):
 
     def solve(self, request: Request) -> Step:
         self.region = Polytope(request.lower, request.upper, self.matrix, request.row_lower, request.row_upper)
+        lowest, highest = implied_bounds(self.region, rounds=1)
+        self.room = np.maximum(highest - lowest, 1e-300)
         self.move, self.slopes = np.zeros(len(self.unit)), request.gradient
         target = None
         for _ in range(MOST_ROUNDS):
-            downhill = -self.mobility * self.slopes
+            downhill = -self.mobility * (self.slopes - self._duals() @ self.matrix)
             projected = project(self.region, self.move + downhill, self.mobility) - self.move
             residual = float(np.abs(projected / self.unit).max())
             target = max(ACCURACY * residual, 1e-15) if target is None else target
             is_solved = residual <= target
             if is_solved:
                 break
-            has_moved = self._search(projected)
-            if not (self._search(self._newton_direction()) or has_moved):
+            has_moved = self._search(downhill, projected, self.mobility)
+            is_free, is_active = self._face()
+            newton = self._newton_direction(is_free, is_active)
+            if not (self._search(newton, newton, self.mobility * is_free) or has_moved):
                 is_solved = True  # as far as rounding allows
                 break
         return Step(self.move, self._duals(), is_solved, False)
@@ -52,15 +56,15 @@ class Conjugate(Subproblem):
         self.meter.spend(self.work)
         return self.objective.hessian_product(vector)
 
-    def _search(self, direction: Vector) -> bool:
-        """Backtrack along the projection of the direction, from far out if the model is not convex along it."""
+    def _search(self, heading: Vector, direction: Vector, mobility: Vector) -> bool:
+        """Backtrack along the projection of `heading`, which sets out along `direction`; from far, unless that is convex."""
         if not direction.any():
             return False
         curvature, slope = self.curvature(direction), float(self.slopes @ direction)
-        width = float((np.abs(direction) / np.maximum(self.region.upper - self.region.lower, 1e-300)).max())
-        length = min(-slope / curvature, 1e3 / width) if curvature > 0 else 1e3 / width
-        for _ in range(25):
-            moved = project(self.region, self.move + length * direction, self.mobility)
+        width = float((np.abs(direction) / self.room).max(where=self.room > 1e-300, initial=1e-300))
+        length = min(-slope / curvature, 1e3 / width) if curvature > 0 else 4 / width
+        for _ in range(12):
+            moved = project(self.region, self.move + length * heading, mobility)
             change = moved - self.move
             bend = self._product(change)
             if change @ (self.slopes + 0.5 * bend) < min(0.01 * change @ self.slopes, 0.0):
@@ -76,8 +80,7 @@ class Conjugate(Subproblem):
         is_active = (activity <= region.row_lower + slack) | (activity >= region.row_upper - slack)
         return (self.move > region.lower) & (self.move < region.upper), is_active
 
-    def _newton_direction(self) -> Vector:
-        is_free, is_active = self._face()
+    def _newton_direction(self, is_free: Mask, is_active: Mask) -> Vector:
         free, direction = np.flatnonzero(is_free), np.zeros(len(is_free))
         if len(free):
             direction[free] = self._conjugate_gradients(free, self.matrix[np.flatnonzero(is_active)][:, free])
@@ -94,7 +97,7 @@ class Conjugate(Subproblem):
         residual = along_face(along_face(-self.slopes[free]))
         direction, search = np.zeros(len(free)), mobility * residual
         size = initial = float(residual @ search)
-        room = (self.region.upper - self.region.lower)[free]
+        room = self.room[free]
         for _ in range(MOST_PRODUCTS):
             if not size > (0.1 * ACCURACY) ** 2 * initial or (np.abs(direction) > room).any():
                 return direction

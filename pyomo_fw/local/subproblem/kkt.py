@@ -1,9 +1,13 @@
 """Sparse symmetric systems [H + diag(a), J'; J, -diag(b)], whose diagonals change and whose pattern does not."""
 
+import contextlib
+from collections.abc import Callable
+
 import numpy as np
 import qdldl
 from scipy import sparse
 from scipy.linalg import lapack
+from scipy.sparse.linalg import splu
 
 from pyomo_fw.arrays import Indices, Matrix, Sparse, Vector
 from pyomo_fw.local.meter import Meter
@@ -13,7 +17,7 @@ ON_VARIABLES = 1e-9
 ON_FLAT_VARIABLES = 1e-6  # those with no curvature of their own, which rows determine
 ON_ROWS = 1e-9
 DENSE = 0.05  # from this share of nonzeros in one triangle, LAPACK is quicker
-MOST_REFINEMENTS = 12
+MOST_REFINEMENTS = 6
 
 
 class Factoriser:
@@ -69,13 +73,14 @@ class KKT:
         self.base = np.append(own + np.where(is_flat, ON_FLAT_VARIABLES, ON_VARIABLES), np.full(self.rows, -ON_ROWS))
         self.diagonal = np.empty(0)
         self.is_convex = False
+        self.pivoted: Callable[[Vector], Vector] | None = None
         meter.spend(1000 + 0.1 * self.matrix.nnz)
 
     def factorise(self, on_variables: Vector, on_rows: Vector) -> bool:
         """Whether the system could be factorised and has the inertia of a minimum."""
         diagonal = np.concatenate([on_variables, -on_rows])
         if not np.array_equal(diagonal, self.diagonal):
-            self.diagonal = diagonal
+            self.diagonal, self.pivoted = diagonal, None
             self.upper.data[self.upper.indptr[1:] - 1] = self.base + diagonal
             try:
                 pivots, work = self.factoriser.factorise(self.upper)
@@ -85,13 +90,25 @@ class KKT:
             self.meter.spend(work)
         return self.is_convex
 
-    def solve(self, for_variables: Vector, for_rows: Vector, accuracy: float = 1e-13) -> tuple[Vector, Vector]:
-        """Refined by conjugate residuals, which converge where the regularisation is not small for a few modes."""
-        residual = np.concatenate([for_variables, for_rows])
-        solution, target = np.zeros(len(residual)), accuracy * np.linalg.norm(residual)
+    def solve(self, for_variables: Vector, for_rows: Vector, accuracy: float) -> tuple[Vector, Vector]:
+        side = np.concatenate([for_variables, for_rows])
+        solution, error = self._refine(side, self.pivoted or self.factoriser.solve, accuracy)
+        if error > 100 * accuracy and self.pivoted is None and self.factoriser.dense is None:
+            # Long chains of rows have singular values below the regularisation. LU needs next to none, but costs more.
+            least = np.repeat([1e-14, -1e-15], [self.size, self.rows])
+            with contextlib.suppress(RuntimeError):  # singular
+                factors = splu(sparse.csc_array(self.matrix + sparse.diags_array(self.diagonal + least)))
+                self.meter.spend(0.5 * len(side) + 0.05 * factors.nnz + 3 * (self.factoriser.fill_work or 0.0))
+                self.pivoted = factors.solve
+                solution = self._refine(side, factors.solve, accuracy)[0]
+        return solution[: self.size], solution[self.size :]
+
+    def _refine(self, side: Vector, invert: Callable[[Vector], Vector], accuracy: float) -> tuple[Vector, float]:
+        """Conjugate residuals, preconditioned by an inexact inverse. Gives the relative residual too."""
+        solution, residual, size = np.zeros(len(side)), side, float(np.linalg.norm(side)) or 1.0
         searched: list[tuple[Vector, Vector]] = []
-        for _ in range(MOST_REFINEMENTS):
-            direction = self.factoriser.solve(residual)
+        while len(searched) < MOST_REFINEMENTS and np.linalg.norm(residual) > accuracy * size:
+            direction = invert(residual)
             image = self.matrix @ direction + self.diagonal * direction
             length = np.linalg.norm(image)
             for earlier, earlier_image in searched:
@@ -104,6 +121,4 @@ class KKT:
             searched.append((direction / norm, image / norm))
             step = residual @ image / norm**2
             solution, residual = solution + step * direction, residual - step * image
-            if np.linalg.norm(residual) <= target:
-                break
-        return solution[: self.size], solution[self.size :]
+        return solution, float(np.linalg.norm(residual)) / size
