@@ -134,7 +134,7 @@ def _split_quadratic(hessian: Matrix | Sparse, kind: str) -> Split:
     sizes = abs(hessian).sum(axis=1)
     curved = np.flatnonzero(sizes)
     if len(curved) <= LARGEST_SPECTRAL and (kind == "spectral" or (kind == "auto" and is_dense)):
-        values, vectors = eigh(Quadratic(0.0, np.zeros(size), hessian).block(curved))
+        values, vectors = eigh(sparse.csr_array(hessian[curved][:, curved]).toarray())
         positive = (vectors * np.maximum(values, 0.0)) @ vectors.T
         place = sparse.eye_array(size, format="csr")[curved]
         whole = place.T @ sparse.csr_array(positive) @ place

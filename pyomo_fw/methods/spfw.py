@@ -22,7 +22,7 @@ from pyomo_fw.regions.region import EmptyRegion, OracleFailed
 from pyomo_fw.solution import Solution, Status
 
 MOST_STEPS = 200  # perturbed ones, in one run
-IDLE_STEPS = 2  # in a row, in which the unperturbed point is as good as any, end them
+IDLE_STEPS, IDLE_POINTS = 2, 100  # they end once so many steps in a row, and so many points, have gained nothing
 MOST_WORK = 6e5
 FEWEST_RUNS = 8  # the budget always holds the work of this many runs
 PATIENCE = 60  # runs in a row that find nothing better
@@ -90,7 +90,8 @@ class PerturbedSolver(LocalSolver):
                 meter.arrive(self.latest)
                 walk = self.walk(self.latest, meter)
             idle = 0 if unperturbed.value - self.latest.value > 1e-4 * (first - self.latest.value) else idle + 1
-            if idle >= IDLE_STEPS or np.abs(self.latest.x).max() > 1e12:
+            is_over = idle >= IDLE_STEPS and idle * self.perturbations.count >= IDLE_POINTS
+            if is_over or np.abs(self.latest.x).max() > 1e12:
                 return
 
     def description(self) -> str:
