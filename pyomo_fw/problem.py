@@ -34,3 +34,8 @@ class Problem:
     on_step: Callable[[Expansion], None] | None = None  # sees each step in the calling thread; may raise LimitReached
     split: Split | None = None  # from the algebra or the author, and only for the methods that use one
     blocks: Indices | None = None  # each variable's block, if the author gave them
+
+    @property
+    def calls_python(self) -> bool:
+        """Some function is the user's own, and may not be safe in threads."""
+        return self.objective.calls_python or (self.nonlinear is not None and bool(self.nonlinear.tape.calls))

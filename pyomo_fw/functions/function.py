@@ -86,6 +86,7 @@ class Function(ABC):
 
     work: float = 10.0  # of one evaluation with its gradient; see `local.meter` for the unit
     quadratic: Quadratic | None = None  # the same function as a matrix, when it is quadratic and that is affordable
+    calls_python = False
     has_sparse_hessian = True  # False if its expansions can only piece one together from n products
 
     @abstractmethod
@@ -106,6 +107,7 @@ class Sum(Function):
     def __init__(self, *parts: Function) -> None:
         self.parts = parts
         self.work = sum(part.work for part in parts)
+        self.calls_python = any(part.calls_python for part in parts)
         self.has_sparse_hessian = all(part.has_sparse_hessian for part in parts)
 
     def at(self, x: Vector) -> Expansion:

@@ -17,6 +17,7 @@ VALUE_STEP = 6e-6  # the cube root of the rounding error, which suits a second-o
 class Supplied(Function):
     """`jac` is a function, True if `fun` returns the gradient with the value, or None."""
 
+    calls_python = True
     has_sparse_hessian = False
 
     def __init__(

@@ -170,7 +170,7 @@ class TapeFunction(Function):
     _ONE = np.ones(1)
 
     def __init__(self, tape: Tape) -> None:
-        self.tape, self.work = tape, tape.work
+        self.tape, self.work, self.calls_python = tape, tape.work, bool(tape.calls)
 
     def beyond_quadratic(self) -> Mask | bool:
         return self.quadratic is None and self.tape.curved_variables()

@@ -28,8 +28,7 @@ class FirstOrder(LocalSolver):
 
     def walk(self, start: Expansion, meter: Meter) -> FrankWolfe:
         parts = self.directions(meter), STEP_RULES[self.options.step]()
-        walk = FrankWolfe(self.problem.objective, self.region, start, parts, meter, self.known_polytope)
-        return walk
+        return FrankWolfe(self.problem.objective, self.region, start, parts, meter, self.known_polytope)
 
     def approach(self, start: Expansion, meter: Meter) -> Status | None:
         if not self.uses_newton:

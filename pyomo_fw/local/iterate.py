@@ -39,7 +39,7 @@ class Evaluator:
 
     @cached_property
     def leeway(self) -> Vector:
-        """How much further than the trust region's radius each variable may go: far, if Newton's model is exact in it."""
+        """How many times the trust region's radius each variable may go: many, if Newton's model is exact in it."""
         is_curved = np.zeros(self.polytope.size, bool) | self.problem.objective.beyond_quadratic()
         if self.problem.nonlinear is not None:
             is_curved |= self.problem.nonlinear.tape.curved_variables()

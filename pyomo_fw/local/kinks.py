@@ -48,7 +48,7 @@ class KinkDescent:
         return False
 
     def _steepest(self, bundle: list[Iterate], distance: float) -> tuple[Vector, float]:
-        """Minimise max(gradient'd) + |d|^2 / 2, scaled so that d is at most `distance`. The slope is 0 if negligible."""
+        """Minimise max(gradient'd) + |d|^2 / 2, scaled so that d is within `distance`. A negligible slope is 0."""
         here, polytope = self.here, self.here.evaluator.polytope
         reach, count = distance * here.unit, len(bundle)
         gradients = np.array([point.objective.gradient for point in bundle])

@@ -49,8 +49,12 @@ class Pairwise:
         self.quadratic, self.hessian = quadratic, _rows(quadratic.hessian)
         self.diagonal = np.array(quadratic.hessian.diagonal())
         loose = np.flatnonzero(np.bincount(polytope.matrix.indices, minlength=polytope.size) == 0)
-        bounds = (polytope.row_lower, polytope.row_upper, polytope.lower, polytope.upper)
-        self.blocks = _Blocks(_rows(polytope.matrix), *map(np.array, bounds), loose)
+        # Copies, since a read-only or strided array would be another type, and would be compiled for again.
+        row_bounds, bounds = (
+            np.array([polytope.row_lower, polytope.row_upper]),
+            np.array([polytope.lower, polytope.upper]),
+        )
+        self.blocks = _Blocks(_rows(polytope.matrix), row_bounds[0], row_bounds[1], bounds[0], bounds[1], loose)
 
     def descend(self, points: Matrix, meter: Meter) -> Vector:
         """Move each row of `points` to near a stationary point, in place, and give the values there."""
@@ -97,7 +101,7 @@ def _best_step(slope: float, curvature: float, shortest: float, longest: float) 
 def _pair_step(
     hessian: _Rows, diagonal: Vector, blocks: _Blocks, row: int, x: Vector, gradient: Vector
 ) -> tuple[float, float]:
-    """Shift the row's activity from its worst variable to its best; -1 stands for its slack. Gives gain and operations."""
+    """Shift activity from the row's worst variable to its best (-1 is the slack). Gives the gain and operations."""
     (start, column, entry), lower, upper = blocks.rows, blocks.lower, blocks.upper
     best = worst = -1
     least, most, activity = np.inf, -np.inf, 0.0

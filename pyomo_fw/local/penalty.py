@@ -41,7 +41,7 @@ class Penalty:
         return bool(rows.any())
 
     def cover(self, duals: Vector) -> None:
-        """Multipliers grow with the length of a chain of rows, as in a discretised trajectory, and prices must follow."""
+        """Multipliers grow with the length of a chain of rows, as in a trajectory, and prices must follow."""
         needed = np.abs(duals[self.linear_count :])
         self.prices = np.where(needed > self.prices, 2 * needed, self.prices)
 

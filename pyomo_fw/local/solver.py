@@ -158,7 +158,7 @@ class LocalSolver:
         return Polyhedron(self.polytope.window(here.x)).row_duals(here.objective.gradient) if duals is None else duals
 
     def gap(self, x: Vector) -> tuple[float, bool]:
-        """The Frank-Wolfe gap, and whether it is over the whole region. If that is infinite, it is over a box near x."""
+        """The Frank-Wolfe gap, and whether it is over the whole region: if that is infinite, it is taken near x."""
         gradient = self.problem.objective.at(x).gradient
         vertex = self.region.minimize(gradient)
         is_whole = not isinstance(vertex, Ray)

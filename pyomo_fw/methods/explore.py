@@ -16,9 +16,12 @@ from pyomo_fw.solution import Status
 MOST_RUNS = 300
 MOST_WORK = 4e5
 MOST_WORK_NONLINEAR = 2e6
-FEWEST_RUNS = 4  # the budget always holds the work of this many first runs
+FEWEST_RUNS = 3  # the budget always holds the work of this many first runs
 PATIENCE = 20  # runs in a row that find nothing new
 PATIENCE_PER_OPTIMUM = 4
+CONFIRMATIONS = 12  # runs from unrelated starts that end at the best value
+EARLIEST_STOP = 0.1  # for that reason, as a share of the budget
+NEAR_AN_OPTIMUM = ("known", "neighbour", "exchange", "redraw", "shake")
 SLOW_RUN = 6  # times the mean work of a run; a slower one is abandoned unless it leads
 
 
@@ -40,7 +43,7 @@ class Exploration:
         self.known = deque(search.problem.known)
         most_work = MOST_WORK if search.problem.nonlinear is None else MOST_WORK_NONLINEAR
         self.budget = self.effort * max(most_work, FEWEST_RUNS * search.work / search.runs)
-        self.submitted = self.last_news = 0
+        self.submitted = self.last_news = self.confirmations = 0
 
     def run(self) -> None:
         search = self.search
@@ -55,17 +58,28 @@ class Exploration:
             search.run_from(leader.x, "resumed")
 
     def _progress(self) -> float:
+        """The share of the budget that is spent, or 1 once runs keep finding what is known."""
         search = self.search
         search.progress = max(search.work / self.budget, search.runs / (self.effort * MOST_RUNS))
         patience = self.effort * (PATIENCE + PATIENCE_PER_OPTIMUM * len(self.archive.values))
         is_exhausted = bool(self.archive.optima) and search.runs - self.last_news >= patience
-        return 1.0 if is_exhausted else search.progress
+        is_confirmed = self.confirmations >= self.effort * CONFIRMATIONS and search.progress >= EARLIEST_STOP
+        return 1.0 if is_exhausted or is_confirmed else search.progress
 
     def _file(self, run: Run) -> None:
-        rank = self.search.record(run)
+        rank, point, archive = self.search.record(run), run.point, self.archive
         if rank is not None:
             self.last_news = self.search.runs
-        if run.point is not None and run.source in ("vertex", "voronoi", "interior"):
+        if rank == 0:
+            self.confirmations = 0
+        elif (
+            run.source not in NEAR_AN_OPTIMUM
+            and point is not None
+            and point.status is Status.OPTIMAL
+            and archive.values
+        ):
+            self.confirmations += run.repeats + (point.value <= archive.values[0] + archive.margin(point.value))
+        if point is not None and run.source in ("vertex", "voronoi", "interior"):
             self.starts.append(run.start)
         tally = self.yields.get(run.source)
         if tally is not None:

@@ -3,46 +3,59 @@
 from __future__ import annotations
 
 import os
-import threading
 from collections import deque
-from concurrent.futures import Future, ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor, wait
+from typing import Any
 
+from pyomo_fw.methods.remote import Remote
 from pyomo_fw.methods.search import Run, Search
-from pyomo_fw.methods.worker import Task, Worker
+from pyomo_fw.methods.worker import Task, Worker, Workers
 
-ENOUGH_WORK = 20_000.0  # in one run, for threads to gain more in the kernels than they lose waiting for the GIL
+ENOUGH_WORK = 5_000.0  # in one run, for threads to gain more in the kernels than they lose waiting for the GIL
 
 
 class Runner:
     """A queue of tasks. Use as a context manager: what is left at the end is abandoned."""
 
     def __init__(self, search: Search) -> None:
-        self.search, self.worker = search, Worker(search.local)
-        self.pending: deque[tuple[Task, Future[Run] | None]] = deque()
-        self.pool: ThreadPoolExecutor | None = None
-        self.of_thread = threading.local()
+        self.search, self.own_worker = search, Worker(search.local)
+        self.thread_workers = Workers(search.factory, search.problem, search.options)
+        self.pending: deque[tuple[Task, Future[Run | None] | None]] = deque()
+        executor = search.options.executor
+        self.pool = executor if isinstance(executor, ThreadPoolExecutor) else None
+        self.remote = Remote(search, executor) if executor is not None and self.pool is None else None
 
     def __enter__(self) -> Runner:
         return self
 
     def __exit__(self, *_: object) -> None:
+        if self.remote is not None:
+            self.remote.close()
         if self.pool is not None:
-            for task, _future in self.pending:
-                task.clock.is_interrupted = True
-            self.pool.shutdown(cancel_futures=True)
+            self.search.clock.is_interrupted = True
+            wait([future for _, future in self.pending if future is not None and not future.cancel()])
             self.search.clock.is_interrupted = False
+            if self.pool is not self.search.options.executor:
+                self.pool.shutdown()
 
     def __len__(self) -> int:
         return len(self.pending)
 
     def submit(self, task: Task) -> None:
+        if self.remote is not None:
+            self.pending.append((task, self.remote.submit(task)))
+            return
         if self.pool is None and self._threads() > 1:
             self.pool = ThreadPoolExecutor(self._threads(), "pyomo_fw")
-        self.pending.append((task, None if self.pool is None else self.pool.submit(self._perform_in_thread, task)))
+        future: Future[Any] | None = None if self.pool is None else self.pool.submit(self.thread_workers.perform, task)
+        self.pending.append((task, future))
 
     def next_result(self) -> Run:
+        """Raises `LimitReached` if the time runs out while other processes have the task."""
         task, future = self.pending[0]
-        run = self.worker.perform(task) if future is None else future.result()
+        while future is not None and not wait([future], timeout=0.05).done:  # in slices, so that Ctrl-C gets through
+            self.search.clock.check()
+        run = (future and future.result()) or self.own_worker.perform(task)
         self.pending.popleft()
         return run
 
@@ -50,11 +63,6 @@ class Runner:
         search = self.search
         if search.options.workers is not None:
             return search.options.workers
-        if search.work < ENOUGH_WORK * search.runs:
+        if search.work < ENOUGH_WORK * search.runs or search.problem.calls_python:
             return 1
         return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-    def _perform_in_thread(self, task: Task) -> Run:
-        if not hasattr(self.of_thread, "worker"):
-            self.of_thread.worker = Worker(self.search.factory(self.search.problem, self.search.options))
-        return self.of_thread.worker.perform(task)

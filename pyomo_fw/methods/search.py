@@ -34,6 +34,7 @@ class Run:
     point: Point | None
     work: float
     steps: int
+    repeats: int = 0  # of the best known value, among candidates that screening set aside
 
 
 class Search:

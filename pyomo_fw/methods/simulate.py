@@ -97,7 +97,7 @@ class _Study:
             walk = self._walk(function, here, active)
             if walk.here is here and walk.gap > 0:
                 # No step helped, although the gradient promised one: a kink, such as a tie among variables at 0.
-                inner = function.at(walk.clip(x + RETREAT * (self._middle(x) - x)))
+                inner = function.at(self.search.problem.polytope.clip(x + RETREAT * (self._middle(x) - x)))
                 other = self._walk(function, inner, ActiveSet(inner.x)) if is_defined(inner) else walk
                 walk = other if other.here is self.here else walk
             self._announce(start, walk.here, size)

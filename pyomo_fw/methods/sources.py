@@ -74,6 +74,17 @@ def neighbour(draw: Draw) -> Matrix:
     return _ask(draw, gradient + 10 ** draw.random.uniform(-1.0, 0.3) * np.nan_to_num(noise))[None, :]
 
 
+def exchange(draw: Draw) -> Matrix:
+    """The oracle's answer to the anchor's gradient, with a few variables priced far out of their present places."""
+    polytope, anchor, random = draw.local.polytope, draw.anchor, draw.random
+    cost = np.nan_to_num(draw.local.problem.objective.at(anchor).gradient)
+    is_inside = (polytope.lower < anchor) & (anchor < polytope.upper)
+    group = np.flatnonzero(is_inside if random.random() < 0.5 else ~is_inside)
+    chosen = random.choice(group if len(group) else len(anchor), random.integers(1, 4))
+    cost[chosen] += np.where(anchor > polytope.lower, 1.0, -1.0)[chosen] * 10 * (np.abs(cost).max() or 1.0)
+    return _ask(draw, cost)[None, :]
+
+
 def redraw(draw: Draw) -> Matrix:
     """The anchor with some of its variables drawn afresh."""
     size = len(draw.anchor)
@@ -109,6 +120,7 @@ SOURCES: dict[str, Callable[[Draw], Matrix]] = {
     "vertex": vertex,
     "interior": interior,
     "neighbour": neighbour,
+    "exchange": exchange,
     "redraw": redraw,
     "shake": shake,
 }

@@ -9,9 +9,11 @@ from pyomo_fw.events import Listener
 from pyomo_fw.local.blocks import BlockSolver
 from pyomo_fw.local.dca import DcSolver
 from pyomo_fw.local.solver import LocalSolver
+from pyomo_fw.local.start import move_into
 from pyomo_fw.methods.dcfw import announce
 from pyomo_fw.methods.explore import Exploration
 from pyomo_fw.methods.runners import Runner
+from pyomo_fw.methods.sampler import Sampler
 from pyomo_fw.methods.search import Search
 from pyomo_fw.methods.worker import Task
 from pyomo_fw.options import Options
@@ -56,16 +58,16 @@ def sources_for(problem: Problem) -> tuple[str, ...]:
         return "sample", "redraw", "shake", "vertex", "voronoi"
     if problem.polytope.has_disjoint_rows:
         return "sample", "vertex", "redraw", "shake", "voronoi"
-    return "vertex", "neighbour", "interior", "redraw", "sample", "voronoi"
+    return "vertex", "neighbour", "exchange", "interior", "redraw", "sample", "voronoi"
 
 
 def algorithm_2(search: Search, first: Point) -> None:
     """The paper's Algorithm 2, from line 4. The archive is its S; `first` is its p1."""
-    centres = [search.local.enter(search.start, search.meter()).x, first.x]  # line 4
-    if np.linalg.norm(centres[0] - centres[1]) <= DISTINCT:  # two equal centres would leave neither cell an interior
-        centres[0] = search.local.enter(
-            Runner(search).worker.sampler.uniform(np.random.default_rng(0), 1)[0], search.meter()
-        ).x
+    local, start = search.local, search.local.enter(search.start, search.meter()).x
+    if np.linalg.norm(start - first.x) <= DISTINCT:  # with p0 = p1, neither cell would have an interior
+        drawn = Sampler(local.polytope, start).uniform(np.random.default_rng(search.options.seed), 1)[0]
+        start = move_into(local.polytope, drawn, search.options.constr_viol_tol, search.meter())
+    centres = [start, first.x]  # line 4
     levels = math.ceil(LEVELS * search.options.effort)
     with Runner(search) as runner:
         for level in range(levels):  # line 5

@@ -1,6 +1,7 @@
 """One task of a search: draw candidates, screen them, and run from the best. It depends on the task alone."""
 
 import math
+import threading
 from dataclasses import dataclass
 
 import numpy as np
@@ -8,17 +9,19 @@ import numpy as np
 from pyomo_fw.arrays import Matrix, Vector
 from pyomo_fw.errors import UndefinedRow
 from pyomo_fw.local.meter import Clock, LimitReached, Meter
-from pyomo_fw.local.solver import LocalSolver
+from pyomo_fw.local.solver import LocalFactory, LocalSolver
 from pyomo_fw.local.start import filled
 from pyomo_fw.methods.sampler import Sampler
 from pyomo_fw.methods.search import Run
 from pyomo_fw.methods.sources import SOURCES, Draw
 from pyomo_fw.methods.threads import quiet_arithmetic
+from pyomo_fw.options import Options
+from pyomo_fw.problem import Problem
 from pyomo_fw.regions.projection import project
 from pyomo_fw.regions.region import EmptyRegion, OracleFailed
 
-SCREENING_WORK = 1000.0  # for each task, or
-SCREENING_SHARE = 4  # so many evaluations, for large quadratics
+SCREENING_WORK = 1000.0  # at most, on the values of one task's candidates
+BATCH = 64  # candidates for compiled descent
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +41,7 @@ class Worker:
         self.sampler = Sampler(local.polytope, filled(self.problem.start, local.polytope))
 
     def perform(self, task: Task) -> Run:
-        local, start, point = self.local, task.anchor, None
+        local, start, point, repeats = self.local, task.anchor, None, 0
         meter = Meter(task.clock, local.options.max_iter, task.most_work, work=150.0)
         random = np.random.default_rng([local.options.seed, task.number])
         local.region.restart(task.clock.remaining())
@@ -47,40 +50,56 @@ class Worker:
                 draw = Draw(local, self.sampler, random, task.anchor, task.others, self._count(random), meter)
                 candidates = SOURCES[task.source](draw)
                 if len(candidates):
-                    start, screened = self._screen(candidates, task, meter)
+                    start, screened, repeats = self._screen(candidates, task, meter)
                     point = local.run(screened, meter)
         except (UndefinedRow, EmptyRegion, OracleFailed, LimitReached):
             pass  # a start that leads nowhere; the search looks at the clock itself
-        return Run(task.source, start, point, meter.work, meter.steps)
+        return Run(task.source, start, point, meter.work, meter.steps, repeats)
 
     def _count(self, random: np.random.Generator) -> int:
-        size, work = self.local.polytope.size, self.problem.objective.work
+        """How many candidates are worth screening."""
+        polytope = self.local.polytope
         if self.local.pairwise is not None:
-            return max(1, min(64, int(200_000 / size)))
-        if self.problem.nonlinear is not None or not self.local.polytope.has_disjoint_rows:
+            return max(1, min(BATCH, 200_000 // polytope.size))
+        if self.problem.nonlinear is not None or not polytope.has_disjoint_rows:
             return 1
         # The lowest of many samples favours wide, deep basins; single samples keep the others in reach.
-        most = SCREENING_WORK / (max(work - 4.9, 0.1) + 0.02 * size)
-        return max(
-            1, int(most ** random.uniform(0.0, 1.3) if most < 1 else min(most, most ** random.uniform(0.0, 1.5)))
-        )
+        most = max(SCREENING_WORK / self._work_in_a_batch(), 1.0)
+        return int(min(most, most ** random.uniform(0.0, 1.5)))
 
-    def _screen(self, candidates: Matrix, task: Task, meter: Meter) -> tuple[Vector, Vector]:
-        """The best candidate, and where screening has already taken it."""
+    def _work_in_a_batch(self) -> float:
+        """Of one value, without the cost of a call."""
+        return max(self.problem.objective.work - 5, 0.1) + 0.02 * self.local.polytope.size
+
+    def _screen(self, candidates: Matrix, task: Task, meter: Meter) -> tuple[Vector, Vector, int]:
+        """The best candidate, where screening has already taken it, and how many were taken to the best known value."""
         local = self.local
         if len(candidates) == 1:
-            return candidates[0], candidates[0]
+            return candidates[0], candidates[0], 0
         if self.problem.oracle is None:
             candidates = project(local.polytope, candidates)
-        meter.spend(30 + 0.02 * candidates.size)
-        moved = candidates
+        moved, repeats = candidates, 0
         if local.pairwise is None:
             values = self.problem.objective.values(candidates)
-            meter.spend(len(candidates) * max(self.problem.objective.work - 4.9, 0.1))
+            meter.spend(30 + len(candidates) * self._work_in_a_batch())
         else:
             moved = candidates.copy()
             values = local.pairwise.descend(moved, meter)
-            is_known = np.isclose(values[:, None], task.known_values, rtol=1e-7, atol=0.0).any(axis=1)
-            values[is_known] = np.inf
+            meter.spend(60 + 0.02 * candidates.size)
+            is_known = np.abs(values[:, None] - task.known_values) <= 1e-7 * np.abs(values[:, None])
+            values[is_known.any(axis=1)], repeats = np.inf, int(is_known[:, :1].sum())
         best = int(np.argmin(np.where(np.isfinite(values), values, np.inf)))
-        return candidates[best], moved[best]
+        return candidates[best].copy(), moved[best].copy(), repeats
+
+
+class Workers:
+    """A worker for each thread that asks."""
+
+    def __init__(self, factory: LocalFactory, problem: Problem, options: Options) -> None:
+        self.factory, self.problem, self.options = factory, problem, options
+        self.of_thread = threading.local()
+
+    def perform(self, task: Task) -> Run:
+        if not hasattr(self.of_thread, "worker"):
+            self.of_thread.worker = Worker(self.factory(self.problem, self.options))
+        return self.of_thread.worker.perform(task)

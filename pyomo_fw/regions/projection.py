@@ -53,7 +53,11 @@ def _shift_onto_rows(
                 if abs(activity - target) <= 1e-15 * (size + slope * abs(shift)):
                     break
                 low, high = (shift, high) if activity < target else (low, shift)
-                shift += (target - activity) / slope if slope > 0 else (next_up if activity < target else next_down) * (1 + 1e-9)
+                shift += (
+                    (target - activity) / slope
+                    if slope > 0
+                    else (next_up if activity < target else next_down) * (1 + 1e-9)
+                )
                 if not low < shift < high or (trial % 4 == 3 and high - low < np.inf):
                     shift = (low + high) / 2
                     if not low < shift < high:

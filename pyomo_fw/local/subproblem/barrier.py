@@ -20,7 +20,7 @@ TO_BOUNDARY = 0.995
 
 @dataclass(frozen=True, eq=False)
 class Face:
-    """A point and the face it is near. A side is -1 at the lower bound and 1 at the upper; 2 in size means beyond it."""
+    """A point and the face it is near. A side is -1 at the lower bound, 1 at the upper, and -2 or 2 beyond them."""
 
     move: Vector
     duals: Vector

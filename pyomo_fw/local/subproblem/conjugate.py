@@ -57,7 +57,7 @@ class Conjugate(Subproblem):
         return self.objective.hessian_product(vector)
 
     def _search(self, heading: Vector, direction: Vector, mobility: Vector) -> bool:
-        """Backtrack along the projection of `heading`, which sets out along `direction`; from far, unless that is convex."""
+        """Backtrack along the projection of `heading`, which sets out along `direction`."""
         if not direction.any():
             return False
         curvature, slope = self.curvature(direction), float(self.slopes @ direction)
@@ -67,7 +67,7 @@ class Conjugate(Subproblem):
             moved = project(self.region, self.move + length * heading, mobility)
             change = moved - self.move
             bend = self._product(change)
-            if change @ (self.slopes + 0.5 * bend) < min(0.01 * change @ self.slopes, 0.0):
+            if change @ (self.slopes + 0.5 * bend) < min(0.01 * float(change @ self.slopes), 0.0):
                 self.move, self.slopes = moved, self.slopes + bend
                 return True
             length /= 4

@@ -1,0 +1,130 @@
+"""The answer depends on the seed, and not on where the runs are made."""
+
+import multiprocessing
+import os
+import signal
+import threading
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+
+import numpy as np
+import pyomo.environ as pyo
+import pytest
+from distributed import Client, LocalCluster
+
+import pyomo_fw
+
+SPAWN = multiprocessing.get_context("spawn")
+
+
+def concave(size=12, rows=5, curved=False):
+    """Many local optima over a polytope that needs HiGHS."""
+    random = np.random.default_rng(3)
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(size), bounds=(0, 4))
+    m.rows = pyo.ConstraintList()
+    for row in random.integers(1, 5, (rows, size)).tolist():
+        m.rows.add(sum(a * m.x[j] for j, a in enumerate(row)) <= 30)
+    if curved:
+        m.rows.add(m.x[0] * m.x[1] + m.x[2] ** 2 <= 3)
+    centre = random.uniform(0, 2, size).tolist()
+    m.cost = pyo.Objective(expr=sum(pyo.cos(m.x[j]) - (m.x[j] - c) ** 2 for j, c in enumerate(centre)))
+    return m
+
+
+def outcome(curved=False, **options):
+    m = concave(curved=curved)
+    results = pyo.SolverFactory("vcg").solve(m, options={"effort": 0.2, **options})
+    assert pyo.check_optimal_termination(results)
+    return [v.value for v in m.x.values()], [optimum.value for optimum in results.optima], results.message
+
+
+@pytest.fixture(scope="module")
+def alone():
+    answer = outcome(workers=1)
+    assert len(answer[1]) > 10
+    return answer
+
+
+@pytest.fixture(scope="module")
+def client():
+    settings = {"n_workers": 2, "threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": None}
+    with LocalCluster(**settings) as cluster, Client(cluster) as client:
+        yield client
+
+
+@pytest.mark.parametrize("curved", [False, True])
+@pytest.mark.parametrize("options", [{}, {"exploration": "voronoi"}, {"local": "dcfw"}, {"local": "bdca"}])
+def test_any_number_of_threads_gives_the_same_answer(curved, options):
+    assert outcome(curved, workers=3, **options) == outcome(curved, workers=1, **options)
+
+
+def test_another_seed_searches_elsewhere(alone):
+    assert outcome(workers=1, seed=1)[1] != alone[1]
+
+
+def test_a_thread_pool_is_used_and_left_open(alone):
+    with ThreadPoolExecutor(2) as pool:
+        assert outcome(executor=pool) == alone
+        assert pool.submit(abs, -1).result() == 1
+
+
+class Counting(Executor):
+    """Counts the tasks that carry the problem."""
+
+    def __init__(self, inner):
+        self.inner, self.tasks, self.parcels = inner, 0, 0
+
+    def submit(self, function, key, task, parcel):
+        self.tasks, self.parcels = self.tasks + 1, self.parcels + (parcel is not None)
+        return self.inner.submit(function, key, task, parcel)
+
+
+def test_a_worker_process_is_sent_the_problem_once(alone):
+    with ProcessPoolExecutor(1, SPAWN) as pool:
+        counting = Counting(pool)
+        assert outcome(executor=counting) == alone
+    assert counting.parcels == 1 and counting.tasks > 20
+
+
+def killing(processes):
+    """A callback that kills one of the processes, early in the search."""
+    calls = []
+
+    def callback(_progress):
+        calls.append(None)
+        if len(calls) == 8:
+            os.kill(next(iter(processes())), signal.SIGTERM if os.name == "nt" else signal.SIGKILL)
+
+    callback.calls = calls
+    return callback
+
+
+def test_a_broken_process_pool_costs_nothing(alone):
+    with ProcessPoolExecutor(2, SPAWN) as pool:
+        callback = killing(lambda: pool._processes)
+        assert outcome(executor=pool, callback=callback) == alone
+    assert len(callback.calls) > 8
+
+
+def test_dask_gives_the_same_answer_also_when_a_worker_is_killed(alone, client):
+    assert outcome(executor=client.get_executor()) == alone
+    assert outcome(executor=client) == alone
+    assert sum(client.run(lambda: len(__import__("pyomo_fw.methods.remote").methods.remote._problems)).values()) >= 2
+    callback = killing(lambda: client.run(os.getpid).values())
+    assert outcome(executor=client.get_executor(), callback=callback) == alone
+    assert len(callback.calls) > 8
+
+
+def test_a_problem_that_cannot_be_sent_is_refused():
+    m, lock = concave(), threading.Lock()
+    m.f = pyo.ExternalFunction(fgh=lambda args, fgh, fixed: (args[0] * bool(lock), [1.0], [0.0]))
+    m.cost.expr += m.f(m.x[0])
+    with pytest.raises(pyomo_fw.OptionError, match="cannot be sent"):
+        pyo.SolverFactory("vcg").solve(m, options={"executor": Counting(None)})
+    assert m.x[0].value is None
+
+
+def test_two_solves_in_two_threads_do_not_disturb_each_other(alone):
+    with ThreadPoolExecutor(2) as pool:
+        answers = [pool.submit(outcome, curved, workers=1) for curved in (False, True)]
+    assert [answer.result() for answer in answers] == [alone, outcome(True, workers=1)]
