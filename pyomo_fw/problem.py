@@ -3,11 +3,14 @@
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+
 from pyomo_fw.arrays import Indices, Vector
 from pyomo_fw.functions.function import Expansion, Function
 from pyomo_fw.functions.split import Split
 from pyomo_fw.functions.tape import Tape
 from pyomo_fw.regions.polytope import Polytope
+from pyomo_fw.regions.recognise import components
 from pyomo_fw.regions.region import Region
 
 
@@ -39,3 +42,11 @@ class Problem:
     def calls_python(self) -> bool:
         """Some function is the user's own, and may not be safe in threads."""
         return self.objective.calls_python or (self.nonlinear is not None and bool(self.nonlinear.tape.calls))
+
+
+def blocks_of(problem: Problem) -> Indices:
+    """Each variable's block, counted from 0: the author's, or the connected components of the constraint matrix."""
+    if problem.oracle is not None:
+        return np.zeros(problem.polytope.size, np.int64)
+    numbers = components(problem.polytope)[0] if problem.blocks is None else problem.blocks
+    return np.unique(numbers, return_inverse=True)[1]

@@ -10,9 +10,8 @@ from pyomo_fw.algebra.model import Model
 from pyomo_fw.algebra.split import find_split
 from pyomo_fw.arrays import Indices
 from pyomo_fw.errors import OptionError
-from pyomo_fw.local.blocks import blocks_of
 from pyomo_fw.options import Options
-from pyomo_fw.problem import Problem
+from pyomo_fw.problem import Problem, blocks_of
 
 
 def decomposed(model: Model, problem: Problem, method: str, options: Options) -> Problem:

@@ -9,7 +9,7 @@ from scipy.optimize import Bounds, LinearConstraint
 
 from pyomo_fw.arrays import Sparse, Vector
 from pyomo_fw.errors import ModelError
-from pyomo_fw.functions.foreign import as_vector
+from pyomo_fw.foreign import as_vector
 from pyomo_fw.functions.function import Function
 from pyomo_fw.regions.balls import NuclearBall
 from pyomo_fw.regions.factored import Factored

@@ -187,8 +187,10 @@ def hessian_product(graph: Graph, partials: Matrix, adjoints: Vector, vector: Ve
                 if tangent != 0 and partials[k, side] != 0:
                     total += partials[k, side] * tangent
                 if tangent != 0 and adjoints[k] != 0:
-                    seeds[a] += adjoints[k] * partials[k, 2 + side] * tangent
-                    seeds[b] += adjoints[k] * partials[k, 3 + side] * tangent
+                    if partials[k, 2 + side] != 0:
+                        seeds[a] += adjoints[k] * partials[k, 2 + side] * tangent
+                    if partials[k, 3 + side] != 0:
+                        seeds[b] += adjoints[k] * partials[k, 3 + side] * tangent
         tangents[k] = total
     pull_back(graph, partials, seeds)
     return seeds

@@ -17,22 +17,14 @@ from pyomo_fw.local.dca import Dca, DcSolver
 from pyomo_fw.local.meter import Meter
 from pyomo_fw.local.steps import is_defined
 from pyomo_fw.options import Options
-from pyomo_fw.problem import Problem
+from pyomo_fw.problem import Problem, blocks_of
 from pyomo_fw.regions.polytope import Polytope
 from pyomo_fw.regions.projection import project
-from pyomo_fw.regions.recognise import components, recognise
+from pyomo_fw.regions.recognise import recognise
 
 BATCH_WORK = 20_000.0  # of the compiled steps between two looks at the clock
 AT_REST = 1e-3  # a slope that is this share of the steepest is left for later
 EVALUATIONS_PER_SWEEP = 12  # what a compiled step in every variable costs
-
-
-def blocks_of(problem: Problem) -> Indices:
-    """Each variable's block, counted from 0: the author's, or the connected components of the constraint matrix."""
-    if problem.oracle is not None:
-        return np.zeros(problem.polytope.size, np.int64)
-    numbers = components(problem.polytope)[0] if problem.blocks is None else problem.blocks
-    return np.unique(numbers, return_inverse=True)[1]
 
 
 class BlockSolver(DcSolver):

@@ -164,9 +164,9 @@ class DcSolver(LocalSolver):
             self.latest = here
             if np.abs(here.x).max() > DIVERGED:
                 return Status.UNBOUNDED
-            if self.walk(here, meter).is_stationary(self.options.tol):
+            if self.is_finished(self.walk(here, meter), self.options.tol):
                 return Status.OPTIMAL
-        is_stationary = self.walk(self.latest, meter).is_stationary(self.options.acceptable_tol)
+        is_stationary = self.is_finished(self.walk(self.latest, meter), self.options.acceptable_tol)
         return Status.OPTIMAL if is_stationary else Status.STALLED
 
     def notes(self) -> list[tuple[str, str]]:

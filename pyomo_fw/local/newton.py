@@ -10,11 +10,13 @@ from collections import deque
 import numpy as np
 
 from pyomo_fw.arrays import Vector
+from pyomo_fw.functions.function import Expansion
 from pyomo_fw.local.escape import escape
 from pyomo_fw.local.iterate import Iterate
 from pyomo_fw.local.kinks import KinkDescent
 from pyomo_fw.local.meter import Meter
 from pyomo_fw.local.penalty import Penalty
+from pyomo_fw.local.poles import is_pole
 from pyomo_fw.local.proposal import Proposal, QuadraticModel
 from pyomo_fw.local.stationarity import is_stationary
 from pyomo_fw.local.subproblem.choose import Chooser
@@ -33,8 +35,8 @@ CRAWL = 0.1  # this share of what the violation costs
 class Newton:
     """One descent, from a point that satisfies the linear rows and at which every function is defined."""
 
-    def __init__(self, start: Iterate, options: Options, meter: Meter, gained: float = 0.0) -> None:
-        """`gained` is the fall in value on the way to `start`."""
+    def __init__(self, start: Iterate, options: Options, meter: Meter, origin: Expansion) -> None:
+        """`origin` is where the run began, before the steps that led to `start`."""
         self.here, self.options, self.meter, self.evaluator = start, options, meter, start.evaluator
         problem = self.evaluator.problem
         self.duals = np.zeros(len(start.activity))
@@ -42,7 +44,8 @@ class Newton:
         self.is_exact = problem.nonlinear is None and problem.objective.quadratic is not None
         self.radius = 1.0 if self.evaluator.is_dense else 100.0
         self.is_open = np.zeros(len(start.x), bool)
-        self.gained, self.latest_gain = gained, 0.0
+        self.start, self.gained = origin.x, max(origin.value - start.value, 0.0)
+        self.latest_gain = self.latest_length = 0.0
         self.recent_gains: deque[float] = deque(maxlen=WINDOW + 1)
         self.steps = self.idle_steps = self.escapes = self.insisted = 0
 
@@ -59,6 +62,15 @@ class Newton:
             if np.abs(self.here.x).max() > DIVERGED:
                 return self._diverged()
 
+    def sees_nothing_left(self, tolerance: float) -> bool:
+        """Whether a step from here would promise a negligible gain. It is not taken."""
+        proposal = self._model(self.evaluator.leeway).propose_best(self.radius)
+        gain, size = proposal.predicted, abs(self.here.value)
+        if gain <= tolerance * size:
+            return True
+        # Where the least value is 0, all that is left of it is error, and only the distance can be small.
+        return gain >= 0.1 * size and bool((np.abs(proposal.step.move) <= 100 * tolerance * self.here.unit).all())
+
     def _model(self, leeway: Vector | float) -> QuadraticModel:
         return QuadraticModel(self.here, self.duals, self.penalty, self.choose, self.is_open, leeway)
 
@@ -74,13 +86,13 @@ class Newton:
             )
             is_idle &= is_solved
             has_moved = self._try(model, proposal)
-            self.idle_steps = self.idle_steps + 1 if is_idle or (has_moved and self.latest_gain <= 0) else 0
+            self._count_idleness(proposal, is_idle or (has_moved and self.latest_gain <= 0), has_moved)
             if is_stuck and is_idle:
                 self.duals = duals
                 return None if self._insist() else Status.LOCALLY_INFEASIBLE
             if is_idle or (has_moved and self.is_exact and is_solved and proposal.length < self.radius):
                 tolerance = options.tol if 2 * self.idle_steps < MOST_IDLE_STEPS else options.acceptable_tol
-                if self._has_converged(duals, tolerance):
+                if self._has_converged(duals, tolerance, is_close=is_idle):
                     # The first Hessian of a problem with nonlinear rows knew nothing of their multipliers.
                     is_strict = proposal.step.is_strict and (self.steps > 0 or self.here.sweep is None)
                     return None if not is_strict and self._escape() else Status.OPTIMAL
@@ -88,6 +100,12 @@ class Newton:
                 return self._stalled(duals)
             if has_moved:
                 return None
+
+    def _count_idleness(self, proposal: Proposal, is_idle: bool, has_moved: bool) -> None:
+        """Steps that keep shrinking are converging, even when rounding in the value hides their gains."""
+        is_converging = has_moved and self.options.tol < proposal.length < min(0.9 * self.latest_length, self.radius)
+        self.idle_steps = self.idle_steps + (not is_converging) if is_idle else 0
+        self.latest_length = proposal.length
 
     def _is_negligible(self, proposal: Proposal) -> bool:
         tolerance, merit = self.options.tol, abs(self.penalty.merit(self.here))
@@ -145,9 +163,9 @@ class Newton:
     def _is_feasible(self) -> bool:
         return self.here.sweep is None or self.here.violation() <= self.options.constr_viol_tol
 
-    def _has_converged(self, duals: Vector, tolerance: float) -> bool:
+    def _has_converged(self, duals: Vector, tolerance: float, is_close: bool = True) -> bool:
         value_scale, tolerance = max(abs(self.here.value), self.gained), max(tolerance, self.options.tol)
-        if self._is_feasible() and is_stationary(self.here, duals, tolerance, value_scale, self.meter):
+        if self._is_feasible() and is_stationary(self.here, duals, tolerance, value_scale, self.meter, is_close):
             self.duals = duals
             return True
         return False
@@ -191,11 +209,14 @@ class Newton:
             return None
         if has_converged:
             return Status.OPTIMAL
+        if is_pole(self.here, self.start, self.meter):
+            return Status.UNBOUNDED
         if self.here.sweep is not None:
             return Status.STALLED
         descent = KinkDescent(self.here, tolerance, self.meter)
         try:
-            return descent.run()
+            status = descent.run()
+            return Status.UNBOUNDED if is_pole(descent.here, self.start, self.meter) else status
         finally:
             self.here, self.duals = descent.here, descent.duals
 

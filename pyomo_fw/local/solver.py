@@ -44,6 +44,7 @@ class LocalSolver:
             self.pairwise = Pairwise(quadratic, self.polytope)
         self.known_polytope = self.polytope if problem.oracle is None else None
         self._region: Region | None = problem.oracle
+        self.origin: Expansion  # of the current run
         self.latest: Expansion  # `approach` keeps this up to date: it is what a limit or Ctrl-C returns
 
     @property
@@ -55,14 +56,14 @@ class LocalSolver:
     def run(self, start: Vector, meter: Meter) -> Point:
         """Raises `EmptyRegion`, or `UndefinedRow` if no point near the start has finite values."""
         here = self.enter(start, meter)
-        first_value, newton, self.latest = here.value, None, here.objective
+        newton, self.origin, self.latest = None, here.objective, here.objective
         try:
             status = self.approach(here.objective, meter) if self.problem.nonlinear is None else None
             if self.latest is not here.objective:
                 here = self.evaluator.at(self.latest.x, meter, self.latest)
             if status is not None:
                 return self._point(here, status, self._oracle_duals(here) if status is Status.OPTIMAL else None)
-            newton = Newton(here, self.options, meter, max(first_value - here.value, 0.0))
+            newton = Newton(here, self.options, meter, self.origin)
             status = newton.run()
         except (LimitReached, KeyboardInterrupt) as stop:
             status = stop.status if isinstance(stop, LimitReached) else Status.INTERRUPTED
@@ -136,16 +137,26 @@ class LocalSolver:
         gap = None
         while True:
             is_fresh, gap = walk.gap != gap or gap == math.inf, walk.gap
-            if is_fresh and walk.is_stationary(self.options.tol):
+            if is_fresh and self.is_finished(walk, self.options.tol):
                 self.latest = walk.here
                 return Status.OPTIMAL
             if not walk.advance():
                 self.latest = walk.here
-                return Status.OPTIMAL if walk.is_stationary(self.options.acceptable_tol) else Status.STALLED
+                return Status.OPTIMAL if self.is_finished(walk, self.options.acceptable_tol) else Status.STALLED
             if walk.here.value <= self.latest.value:
                 self.latest = walk.here
             if np.abs(walk.here.x).max() > DIVERGED:
                 return Status.UNBOUNDED
+
+    def is_finished(self, walk: FrankWolfe, tolerance: float) -> bool:
+        """The gap is taken along one direction, in which a stiff variable can hide a soft one. So where there are rows
+        and bounds to build it on, the quadratic model gives a second opinion."""
+        if not walk.is_stationary(tolerance):
+            return False
+        if self.known_polytope is None or not self.evaluator.is_dense:
+            return True
+        here = self.evaluator.at(walk.here.x, walk.meter, walk.here)
+        return Newton(here, self.options, walk.meter, self.origin).sees_nothing_left(tolerance)
 
     def _oracle_duals(self, here: Iterate) -> Vector | None:
         """At a stationary point, the multipliers of the oracle's own LP are those of the problem."""

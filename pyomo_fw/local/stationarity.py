@@ -29,11 +29,14 @@ def distance_downhill(here: Iterate, residual: Vector) -> Vector:
     return np.where(residual > 0, here.x - polytope.lower, polytope.upper - here.x)
 
 
-def is_stationary(here: Iterate, duals: Vector, tolerance: float, value_scale: float, meter: Meter) -> bool:
+def is_stationary(
+    here: Iterate, duals: Vector, tolerance: float, value_scale: float, meter: Meter, is_close: bool = True
+) -> bool:
     """Each variable is held by a bound, or its residual is what rounding, or moving x by `tolerance`, would explain.
 
     A variable that only approaches its bound, as x does in x log x + 100 x, is held once the rest of the way is worth
-    nothing beside `value_scale`.
+    nothing beside `value_scale`. Curvature excuses a residual only if x `is_close` by other evidence, such as a short
+    Newton step: across a valley it would also excuse the slope along it.
     """
     meter.spend(40 + 0.02 * len(here.x))
     duals, residual = multipliers(here, duals)
@@ -46,10 +49,11 @@ def is_stationary(here: Iterate, duals: Vector, tolerance: float, value_scale: f
     terms *= unit
 
     def is_explained() -> bool:
-        return bool((error <= tolerance * (terms + 1e-5 * terms.max(where=distance > 0, initial=0.0))).all())
+        largest = terms.max(where=distance > 0, initial=0.0)
+        return bool(largest < np.inf and (error <= tolerance * (terms + 1e-5 * largest)).all())
 
-    if is_explained():
-        return True
+    if is_explained() or not is_close:
+        return is_explained()
     # A finite difference and not the Hessian, which near a singularity is large enough to explain anything.
     polytope = here.evaluator.polytope
     away = polytope.inward(here.x)

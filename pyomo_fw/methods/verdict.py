@@ -63,7 +63,8 @@ def _optimal_message(search: Search) -> str:
     count, runs = search.archive.count, search.runs
     found = f": the best of {count} found in {runs} runs" if count > 1 else f": all that {runs} runs found" * (runs > 1)
     cut = f" The search was cut short by {_CAUSES[search.cut]}." if search.cut else ""
-    return f"Local optimum{found}. It is not certified to be global.{cut}"
+    kind = "Local optimum" if search.local.uses_newton else "Stationary point"  # only Newton steps leave saddles
+    return f"{kind}{found}. It is not certified to be global.{cut}"
 
 
 def _without_feasible_point(search: Search, solution: Solution) -> Solution:

@@ -11,7 +11,7 @@ from pyomo_fw.options.declare import CALLABLE, POSITIVE, at_least, one_of, optio
 class SimulationOptions:
     """Simulation and boosting"""
 
-    simulation: Callable[..., Any] | None = option(  # noqa: RUF009 (it is a dataclass field)
+    simulation: Callable[..., Any] | None = option(
         None, CALLABLE, "`f(x, rng)` gives one replication's value and gradient. Its mean is added to the objective."
     )
     budget: int | None = option(None, at_least(20), "Most calls of `simulation`, with those for the final estimate.")

@@ -53,6 +53,6 @@ class OutputOptions:
     )
     output_file: str | None = option(None, PATH, "Write the log to this file, at a `print_level` of at least 5.")
     progress: bool = option(False, SWITCH, "Show a progress bar for a long search in a terminal or a notebook.")
-    callback: Callable[[Any], object] | None = option(  # noqa: RUF009 (it is a dataclass field)
+    callback: Callable[[Any], object] | None = option(
         None, CALLABLE, "Called with each finished run. Return `True` to stop the search and keep the best point."
     )

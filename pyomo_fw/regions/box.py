@@ -13,7 +13,7 @@ class Box(Region):
         self.lower, self.upper = lower, upper
         self.is_bounded = bool(np.isfinite(lower).all() and np.isfinite(upper).all())
         self.indifferent = np.where(np.isfinite(lower), lower, np.minimum(upper, 0.0))
-        self.description = f"{'a' if self.is_bounded else 'an unbounded'} box in {len(lower)} variables"
+        self.description = f"{'a' if self.is_bounded else 'an unbounded'} box of dimension {len(lower):,}"
         self.work = 5 + 0.005 * len(lower)
 
     def minimize(self, cost: Vector) -> Vector | Ray:

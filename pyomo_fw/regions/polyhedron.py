@@ -25,7 +25,7 @@ class Polyhedron(Region):
 
     def __init__(self, polytope: Polytope) -> None:
         self.polytope = polytope
-        self.description = f"a polyhedron with {polytope.row_count} rows in {polytope.size} variables (HiGHS)"
+        self.description = f"a polyhedron of {polytope.row_count:,} by {polytope.size:,}, for HiGHS"
         self.columns = np.arange(polytope.size, dtype=np.int32)
         # HiGHS drops tiny entries and refuses huge ones, so it gets each row with a largest entry near 1.
         largest = np.zeros(polytope.row_count)

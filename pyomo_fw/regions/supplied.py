@@ -9,7 +9,7 @@ import numpy as np
 
 from pyomo_fw.arrays import Vector
 from pyomo_fw.errors import ModelError
-from pyomo_fw.functions.foreign import as_vector, call
+from pyomo_fw.foreign import as_vector, call
 from pyomo_fw.regions.region import Region
 
 

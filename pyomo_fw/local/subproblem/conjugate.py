@@ -35,9 +35,9 @@ class Conjugate(Subproblem):
         lowest, highest = implied_bounds(self.region, rounds=1)
         self.room = np.maximum(highest - lowest, 1e-300)
         self.move, self.slopes = np.zeros(len(self.unit)), request.gradient
-        target = None
+        target, is_equality = None, request.row_lower == request.row_upper
         for _ in range(MOST_ROUNDS):
-            downhill = -self.mobility * (self.slopes - self._duals() @ self.matrix)
+            downhill = -self.mobility * (self.slopes - (self._duals() * is_equality) @ self.matrix)
             projected = project(self.region, self.move + downhill, self.mobility) - self.move
             residual = float(np.abs(projected / self.unit).max())
             target = max(ACCURACY * residual, 1e-15) if target is None else target
@@ -76,7 +76,7 @@ class Conjugate(Subproblem):
     def _face(self) -> tuple[Mask, Mask]:
         """The free variables and the active rows."""
         region, activity = self.region, self.matrix @ self.move
-        slack = 1e-12 * (abs(self.matrix) @ np.abs(self.move))
+        slack = abs(self.matrix) @ (1e-12 * np.abs(self.move) + 1e-14 * np.minimum(self.room, self.unit))
         is_active = (activity <= region.row_lower + slack) | (activity >= region.row_upper - slack)
         return (self.move > region.lower) & (self.move < region.upper), is_active
 
