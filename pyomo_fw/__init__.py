@@ -4,6 +4,7 @@ import importlib
 from typing import Any
 
 from pyomo_fw.errors import EvaluationError, FrankWolfeError, ModelError, OptionError
+from pyomo_fw.plugin.preload import preload_scipy as _preload_scipy
 from pyomo_fw.plugin.registration import register as _register
 from pyomo_fw.plugin.registration import replace_ipopt
 from pyomo_fw.version import __version__
@@ -22,6 +23,7 @@ _LAZY = {
 __all__ = ["EvaluationError", "FrankWolfeError", "ModelError", "OptionError", "__version__", "replace_ipopt"]
 __all__ += list(_LAZY)
 
+_preload_scipy()
 _register()
 
 

@@ -18,6 +18,7 @@ from pyomo_fw.algebra.presolve import substitute_definitions
 from pyomo_fw.algebra.reformulation import Reformulation, counted, sense
 from pyomo_fw.algebra.split import check_own_split
 from pyomo_fw.arrays import Vector
+from pyomo_fw.economy import collector_paused
 from pyomo_fw.errors import EvaluationError, UndefinedRow
 from pyomo_fw.estimate import method_for
 from pyomo_fw.events import Listener, Note, ignore
@@ -47,7 +48,8 @@ def solve_model(
     listener(_size(model))
     check_own_split(model)
     method = method_for(method, options)
-    steps = reformulate(model) if options.simulation is None else []  # a simulation needs every variable as it is
+    with collector_paused():
+        steps = reformulate(model) if options.simulation is None else []  # a simulation needs every variable as it is
     for step in steps:
         listener(step.note)
     reduced = steps[-1].model if steps else model

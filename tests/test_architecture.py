@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 PACKAGE = Path(__file__).parents[1] / "pyomo_fw"
-DATA = {"arrays", "compiled", "errors", "events", "foreign", "solution", "version"}
+DATA = {"arrays", "compiled", "economy", "errors", "events", "foreign", "solution", "version"}
 CORE = {"functions", "regions", "problem", "options", "estimate"}
 # What each part may import, besides itself and DATA.
 MAY_IMPORT = {

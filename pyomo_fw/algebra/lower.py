@@ -9,6 +9,7 @@ from scipy import sparse
 from pyomo_fw.algebra.expression import Expression, Node, nodes_in_order
 from pyomo_fw.algebra.model import Model
 from pyomo_fw.arrays import Indices, Sparse
+from pyomo_fw.economy import collector_paused
 from pyomo_fw.functions.function import Function, Sum
 from pyomo_fw.functions.operations import Op
 from pyomo_fw.functions.quadratic import Quadratic
@@ -21,6 +22,7 @@ FEW_PRODUCTS = 200  # so few cost less on a tape than in a matrix beside it
 LARGEST_EXPANSION = 4_000_000  # nonzeros in the matrix form of a quadratic that was written with affine factors
 
 
+@collector_paused()
 def lower(model: Model) -> tuple[Problem, Indices]:
     """The model as a minimisation, and the model's index of each of the problem's rows: affine ones come first."""
     size = len(model.lower)

@@ -1,7 +1,6 @@
 """The command line of every executable. The name that it is called by chooses the method."""
 
 import argparse
-import gc
 import os
 import re
 import sys
@@ -11,6 +10,7 @@ from pathlib import Path
 from pyomo_fw.algebra.model import Model
 from pyomo_fw.ampl.reader import read_nl
 from pyomo_fw.ampl.sol import answer_of, prepare_sol, write_sol
+from pyomo_fw.economy import collector_paused
 from pyomo_fw.errors import FrankWolfeError, OptionError
 from pyomo_fw.events import Event
 from pyomo_fw.methods import METHODS
@@ -36,8 +36,6 @@ def main(command: Sequence[str] | None = None) -> int:
     """
     if command is None:
         command = sys.argv
-        # Importing the package has set Pyomo's import hook, which would load all of scipy.stats along with SciPy.
-        sys.meta_path[:] = [finder for finder in sys.meta_path if not type(finder).__module__.startswith("pyomo.")]
     program, *words = command
     name = Path(program).name.lower().removesuffix(".exe")
     parser = _parser(name)
@@ -96,11 +94,8 @@ def _solve(name: str, arguments: argparse.Namespace) -> None:
 
     notes: list[Event] = []
     options = read_options(settings, notes.append)
-    gc.disable()  # reading makes millions of objects and no cycles
-    try:
+    with collector_paused():
         model, header = read_nl(path, options.relax_integrality, notes.append)
-    finally:
-        gc.enable()
     solution = solve_watched(model, method, options, Audience([sys.stdout], notes)).solution
     if write:
         write_sol(sol, f"{method} {__version__}", solution, model, header)

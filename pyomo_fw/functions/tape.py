@@ -9,6 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fw.arrays import Indices, Mask, Matrix, Sparse, Vector
+from pyomo_fw.economy import lazy
 from pyomo_fw.functions import sparsity, sweeps
 from pyomo_fw.functions.function import Expansion, Function, SparseHessian
 from pyomo_fw.functions.operations import External, Op
@@ -34,13 +35,10 @@ class Tape:
         self.size, self.graph, self.calls = size, graph, sorted(calls, key=lambda call: call.depth)
         self.count = len(graph.outputs)
         self.work = 5 + 0.012 * len(graph.op) + 0.002 * len(graph.operand) + 20 * len(calls)
-        self._pattern: sparsity.Pattern | None = None
 
-    @property
+    @lazy
     def pattern(self) -> sparsity.Pattern:
-        if self._pattern is None:
-            self._pattern = sparsity.Pattern(*sparsity.find_pattern(self.graph, self.size))
-        return self._pattern
+        return sparsity.Pattern(*sparsity.find_pattern(self.graph, self.size))
 
     def curved_variables(self) -> Mask:
         """Which variables stand under any operation but a sum."""
@@ -80,13 +78,10 @@ class Sweep:
         self.tape, self.graph, self.x = tape, graph, x
         nodes, self.partials = sweeps.forward(graph, x)
         self.values: Vector = nodes[graph.outputs]
-        self._node_gradients: tuple[Vector, Vector] | None = None
 
-    @property
+    @lazy
     def node_gradients(self) -> tuple[Vector, Vector]:
-        if self._node_gradients is None:
-            self._node_gradients = sparsity.node_gradients(self.graph, self.tape.pattern, self.partials, len(self.x))
-        return self._node_gradients
+        return sparsity.node_gradients(self.graph, self.tape.pattern, self.partials, len(self.x))
 
     def root_gradients(self) -> Sparse:
         root, start, column = self.tape.pattern
@@ -111,15 +106,13 @@ class Sweep:
 class _TapeExpansion(Expansion):
     def __init__(self, sweep: Sweep, weights: Vector, value: float) -> None:
         self.sweep, self.weights, self.x, self.value = sweep, weights, sweep.x, value
-        self._adjoints: Vector | None = None
 
-    @property
+    @lazy
     def adjoints(self) -> Vector:
-        if self._adjoints is None:
-            graph = self.sweep.graph
-            self._adjoints = np.bincount(graph.outputs, self.weights, len(graph.op)).astype(float, copy=False)
-            sweeps.pull_back(graph, self.sweep.partials, self._adjoints)
-        return self._adjoints
+        graph = self.sweep.graph
+        adjoints = np.bincount(graph.outputs, self.weights, len(graph.op)).astype(float, copy=False)
+        sweeps.pull_back(graph, self.sweep.partials, adjoints)
+        return adjoints
 
     def differentiate(self) -> Vector:
         return self.adjoints[: len(self.x)]
@@ -152,6 +145,10 @@ class _TapeExpansion(Expansion):
         return half + half.T
 
     def sparse_hessian(self) -> SparseHessian:
+        return self._sparse_hessian
+
+    @lazy
+    def _sparse_hessian(self) -> SparseHessian:
         gradients = self.sweep.root_gradients()
         left, right, weights = self._outer_products()
         lengths = np.diff(gradients.indptr).astype(np.int64)
@@ -159,6 +156,8 @@ class _TapeExpansion(Expansion):
         if 4 * long.sum() > len(self.x):  # so many factors would be larger than the full matrix
             long[:] = False
         half = gradients[left[~long]].T @ (sparse.diags_array(weights[~long]) @ gradients[right[~long]])
+        if not long.any():
+            return SparseHessian.of(half + half.T)
         roots, ends = np.unique(np.concatenate([left[long], right[long]]), return_inverse=True)
         coupling = sparse.csr_array((weights[long], tuple(ends.reshape(2, -1))), shape=(len(roots), len(roots)))
         return SparseHessian(sparse.csr_array(half + half.T), gradients[roots], coupling + coupling.T)

@@ -185,5 +185,5 @@ class DcSolver(LocalSolver):
         subproblem = Problem(function, self.polytope, x, convex=True, oracle=self.problem.oracle)
         solver = LocalSolver(subproblem, Options())
         lowest = solver.run(x, meter)
-        rest, is_whole = (0.0, True) if lowest.status is Status.OPTIMAL else solver.gap(lowest.x)
+        rest, is_whole = (0.0, True) if lowest.status is Status.OPTIMAL else solver.gap(lowest)
         return max(start.value - lowest.value + rest, 0.0) if is_whole else math.inf

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 import math
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from pyomo_fw.arrays import Matrix, Sparse, Vector
+from pyomo_fw.economy import lazy
 from pyomo_fw.functions.function import Expansion, SumExpansion
 from pyomo_fw.local.meter import Meter
 from pyomo_fw.local.steps import is_defined
@@ -32,12 +32,15 @@ class Evaluator:
             self.row_lower = np.concatenate([self.row_lower, nonlinear.lower])
             self.row_upper = np.concatenate([self.row_upper, nonlinear.upper])
             self.work += nonlinear.tape.work
-        self.is_dense = dense.fits(polytope.size, len(self.row_lower))
+        # Mostly equalities, as in a trajectory, leave little to the tableau's strength at changing faces.
+        is_chain = polytope.size > 200 and (self.row_lower == self.row_upper).sum() > 0.6 * polytope.size
+        is_chain &= polytope.matrix.nnz < 0.05 * polytope.size * max(polytope.row_count, 1)
+        self.is_dense = dense.fits(polytope.size, len(self.row_lower)) and not is_chain
         self.linear_rows = polytope.matrix.toarray() if self.is_dense else polytope.matrix
         width = polytope.upper - polytope.lower
         self.least_unit = np.where(width > 0, np.minimum(width, 1.0), 1.0)
 
-    @cached_property
+    @lazy
     def leeway(self) -> Vector:
         """How many times the trust region's radius each variable may go: many, if Newton's model is exact in it."""
         is_curved = np.zeros(self.polytope.size, bool) | self.problem.objective.beyond_quadratic()
@@ -67,7 +70,7 @@ class Iterate:
             self.activity = np.concatenate([self.activity, self.sweep.values])
             self.excess = evaluator.excess(self.activity)
 
-    @cached_property
+    @lazy
     def jacobian(self) -> Matrix | Sparse:
         linear = self.evaluator.linear_rows
         if self.sweep is None:
@@ -76,22 +79,22 @@ class Iterate:
             return np.concatenate([linear, self.sweep.dense_jacobian()])
         return sparse.vstack([linear, self.sweep.sparse_jacobian()], format="csr")
 
-    @cached_property
+    @lazy
     def magnitudes(self) -> Matrix | Sparse:
         """Of the Jacobian's entries."""
         return self.evaluator.polytope.magnitudes if self.sweep is None else abs(self.jacobian)
 
-    @cached_property
+    @lazy
     def unit(self) -> Vector:
         """The size against which a change in each variable is measured."""
         return np.maximum(np.abs(self.x), self.evaluator.least_unit)
 
-    @cached_property
+    @lazy
     def rounding(self) -> Vector:
         """The error in each row's activity."""
         return 1e-15 * (self.magnitudes @ np.abs(self.x) + np.abs(self.activity))
 
-    @cached_property
+    @lazy
     def row_room(self) -> tuple[Vector, Vector]:
         """The least and the most by which each row's activity may change. For a linear row, 0 is always allowed."""
         evaluator, linear = self.evaluator, self.evaluator.linear_count

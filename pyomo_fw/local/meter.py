@@ -75,6 +75,8 @@ class Meter:
 
     def spend(self, work: float) -> None:
         self.work += work
+        if self.work > 1.5 * self.most_work:  # one step of a large model can be long
+            raise LimitReached(Status.ITERATION_LIMIT)
         self.clock.check()
 
     def count_step(self) -> None:

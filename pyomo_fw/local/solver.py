@@ -11,7 +11,7 @@ from pyomo_fw.functions.function import Expansion
 from pyomo_fw.local.directions import VARIANTS
 from pyomo_fw.local.frank_wolfe import FrankWolfe
 from pyomo_fw.local.iterate import Evaluator, Iterate
-from pyomo_fw.local.meter import LimitReached, Meter
+from pyomo_fw.local.meter import Clock, LimitReached, Meter
 from pyomo_fw.local.newton import DIVERGED, Newton
 from pyomo_fw.local.pairwise import Pairwise
 from pyomo_fw.local.start import defined_start, move_into
@@ -37,6 +37,16 @@ class LocalSolver:
         self.problem, self.options, self.polytope = problem, options, problem.polytope
         self.evaluator = Evaluator(problem)
         self.uses_newton = (options.newton and problem.oracle is None) or problem.nonlinear is not None
+        # One LP of a large polyhedron costs as much as many Newton steps, and pays only if it may end the run.
+        self.has_dear_oracle = problem.oracle is None and not (
+            self.evaluator.is_dense or self.polytope.has_disjoint_rows
+        )
+        is_free = np.isinf(self.polytope.lower) & np.isinf(self.polytope.upper)
+        self.skips_oracle = (
+            self.has_dear_oracle
+            and self.uses_newton
+            and (bool(problem.convex) or problem.nonlinear is not None or is_free.mean() > 0.25)
+        )
         self.pairwise = None
         quadratic = problem.objective.quadratic
         is_default = self.uses_newton and options.variant == "blended" and options.step in ("adaptive", "exact")
@@ -71,6 +81,14 @@ class LocalSolver:
             return self._point(Iterate(self.evaluator, self.latest), status, None)
         return self._point(newton.here, status, newton.duals)
 
+    def start_without_values(self, x: Vector, meter: Meter) -> Vector:
+        """Where to begin if nobody chose `x`. Projecting it on a large polyhedron would cost more than the first LP."""
+        if not self.has_dear_oracle or self.skips_oracle:
+            return x
+        vertex = self.region.minimize(np.nan_to_num(self.problem.objective.at(x).gradient, posinf=0.0, neginf=0.0))
+        meter.spend(self.region.work)
+        return x if isinstance(vertex, Ray) or not is_defined(self.problem.objective.at(vertex)) else vertex
+
     def enter(self, start: Vector, meter: Meter) -> Iterate:
         """The start, moved into the region and into every function's domain."""
         tolerance = self.options.constr_viol_tol
@@ -93,6 +111,8 @@ class LocalSolver:
             self.pairwise.descend(points, meter)
             self.latest = self.problem.objective.at(self.polytope.clip(points[0]))
             return None
+        if self.skips_oracle:
+            return None
         walk = self.walk(start, meter)
         try:
             return self._find_face(walk, meter) if self.uses_newton else self._converge(walk)
@@ -106,7 +126,9 @@ class LocalSolver:
 
     def _find_face(self, walk: FrankWolfe, meter: Meter) -> Status | None:
         """Step for about as long as one Newton step would take, and for as long as steps change the face."""
-        share = meter.work + 0.05 * min(self.polytope.size, 1000) ** 2 + 10 * (self.problem.objective.work - 10)
+        share = meter.work + 10 * (self.problem.objective.work - 10)
+        if self.evaluator.is_dense or self.has_dear_oracle:  # then Newton steps factorise
+            share += 0.05 * min(self.polytope.size, 1000) ** 2
         extra_steps = 0
         while walk.advance():
             if walk.here.value <= self.latest.value:  # 2 / (t + 2) need not descend
@@ -117,15 +139,15 @@ class LocalSolver:
                     return None
             if walk.gap == math.inf and np.abs(walk.here.x).max() > 1e6:
                 return None
-        is_large = not (self.evaluator.is_dense or self.polytope.has_disjoint_rows)
-        return Status.OPTIMAL if is_large and walk.here is self.latest and self._is_strict_vertex(walk) else None
+        is_done = self.has_dear_oracle and walk.here is self.latest and self._is_strict_vertex(walk)
+        return Status.OPTIMAL if is_done else None
 
     def _is_strict_vertex(self, walk: FrankWolfe) -> bool:
         """The oracle returns this point, also for slightly different gradients. Newton has nothing to add to that."""
         x, gradient = walk.here.x, walk.here.gradient
         sizes = np.abs(gradient) + (float(np.median(np.abs(gradient))) or float(np.abs(gradient).max()) or 1.0)
         tilt = 1e-6 * sizes * np.random.default_rng(0).uniform(-1, 1, len(x))
-        for cost in (gradient + tilt, gradient - tilt, gradient):
+        for cost in (gradient + tilt, gradient - tilt):
             vertex = self.region.minimize(cost)
             walk.meter.spend(self.region.work)
             if isinstance(vertex, Ray) or not np.allclose(vertex, x, rtol=1e-11, atol=1e-13 * np.abs(x).max()):
@@ -168,14 +190,25 @@ class LocalSolver:
         duals = region.row_duals(here.objective.gradient)
         return Polyhedron(self.polytope.window(here.x)).row_duals(here.objective.gradient) if duals is None else duals
 
-    def gap(self, x: Vector) -> tuple[float, bool]:
+    def gap(self, point: Point) -> tuple[float, bool]:
         """The Frank-Wolfe gap, and whether it is over the whole region: if that is infinite, it is taken near x."""
-        gradient = self.problem.objective.at(x).gradient
+        x, gradient = point.x, self.problem.objective.at(point.x).gradient
+        if self.has_dear_oracle and point.status is Status.OPTIMAL and point.row_duals is not None:
+            return self._gap_by_duality(self.evaluator.at(x, Meter(Clock())), point.row_duals)
         vertex = self.region.minimize(gradient)
         is_whole = not isinstance(vertex, Ray)
         if not is_whole and self.problem.oracle is None:
             vertex = recognise(self.polytope.window(x)).minimize(gradient)
         return math.inf if isinstance(vertex, Ray) else max(float(gradient @ (x - vertex)), 0.0), is_whole
+
+    def _gap_by_duality(self, here: Iterate, duals: Vector) -> tuple[float, bool]:
+        """An upper bound on the gap, with no LP."""
+        duals, residual = multipliers(here, duals)
+        distance = np.where(residual == 0, 0.0, distance_downhill(here, residual))
+        slack = np.where(duals > 0, here.row_room[0], np.where(duals < 0, here.row_room[1], 0.0))
+        is_whole = bool(np.isfinite(distance).all())
+        reach = distance if is_whole else np.minimum(distance, np.maximum(1.0, np.abs(here.x)))
+        return float(np.abs(residual) @ reach + np.abs(duals) @ np.abs(slack)), is_whole
 
     def _point(self, here: Iterate, status: Status, duals: Vector | None) -> Point:
         violation = here.violation()

@@ -48,6 +48,8 @@ class Archive:
             if self.unfinished is None or _rank(point) < _rank(self.unfinished):
                 self.unfinished = point
             return None
+        if any(point is known for known in self.optima):
+            return None
         if not self.optima:
             self.floor = self._resolution(point.x)
         twin = self._twin(point.x)
@@ -70,7 +72,7 @@ class Archive:
 
     def _twin(self, x: Vector) -> Point | None:
         """The known optimum at the same place, if there is one. A few variables rule out most."""
-        reach = SAME_PLACE * np.maximum(np.abs(x), self.evaluator.least_unit)
+        reach = place_tolerance(x, self.evaluator)
         heads = np.array([known.x[:32] for known in self.optima]).reshape(len(self.optima), min(len(x), 32))
         close = np.flatnonzero((np.abs(heads - x[:32]) <= reach[:32]).all(axis=1))
         return next((self.optima[k] for k in close if (np.abs(self.optima[k].x - x) <= reach).all()), None)
@@ -84,6 +86,11 @@ class Archive:
         move *= np.minimum(x - polytope.lower, polytope.upper - x) > 1e3 * np.abs(move)  # a bound may be singular
         change = abs(float((objective.at(polytope.clip(x + move)).gradient - objective.at(x).gradient) @ move))
         return change if change < np.inf else 0.0
+
+
+def place_tolerance(x: Vector, evaluator: Evaluator) -> Vector:
+    """Points that differ by less than this in every variable are one optimum."""
+    return SAME_PLACE * np.maximum(np.abs(x), evaluator.least_unit)
 
 
 def _rank(point: Point) -> tuple[bool, float]:

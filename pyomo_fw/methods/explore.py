@@ -15,10 +15,13 @@ from pyomo_fw.solution import Status
 
 MOST_RUNS = 300
 MOST_WORK = 4e5
-MOST_WORK_NONLINEAR = 2e6
+MOST_WORK_NONLINEAR = 1.2e6
+LARGE_MODEL_WORK = 3e5  # a large model gets this, or the work of
+MOST_LARGE_RUNS = 6  # so many first runs, if that is less than the above
 FEWEST_RUNS = 3  # the budget always holds the work of this many first runs
 PATIENCE = 20  # runs in a row that find nothing new
 PATIENCE_PER_OPTIMUM = 4
+DROUGHT = 90  # runs in a row that find nothing better
 CONFIRMATIONS = 12  # runs from unrelated starts that end at the best value
 EARLIEST_STOP = 0.1  # for that reason, as a share of the budget
 NEAR_AN_OPTIMUM = ("known", "neighbour", "exchange", "redraw", "shake")
@@ -42,8 +45,11 @@ class Exploration:
         self.starts: deque[Vector] = deque([search.start], maxlen=16)
         self.known = deque(search.problem.known)
         most_work = MOST_WORK if search.problem.nonlinear is None else MOST_WORK_NONLINEAR
-        self.budget = self.effort * max(most_work, FEWEST_RUNS * search.work / search.runs)
-        self.submitted = self.last_news = self.confirmations = 0
+        first_run = search.work / search.runs
+        if not (search.local.evaluator.is_dense or search.local.pairwise):
+            most_work = min(most_work, max(LARGE_MODEL_WORK, MOST_LARGE_RUNS * first_run))
+        self.budget = self.effort * max(most_work, FEWEST_RUNS * first_run)
+        self.submitted = self.last_news = self.last_gain = self.confirmations = 0
 
     def run(self) -> None:
         search = self.search
@@ -62,16 +68,17 @@ class Exploration:
         search = self.search
         search.progress = max(search.work / self.budget, search.runs / (self.effort * MOST_RUNS))
         patience = self.effort * (PATIENCE + PATIENCE_PER_OPTIMUM * len(self.archive.values))
-        is_exhausted = bool(self.archive.optima) and search.runs - self.last_news >= patience
+        drought = self.effort * DROUGHT
+        is_exhausted = search.runs >= min(self.last_news + patience, self.last_gain + drought)
         is_confirmed = self.confirmations >= self.effort * CONFIRMATIONS and search.progress >= EARLIEST_STOP
-        return 1.0 if is_exhausted or is_confirmed else search.progress
+        return 1.0 if self.archive.optima and (is_exhausted or is_confirmed) else search.progress
 
     def _file(self, run: Run) -> None:
         rank, point, archive = self.search.record(run), run.point, self.archive
         if rank is not None:
             self.last_news = self.search.runs
         if rank == 0:
-            self.confirmations = 0
+            self.confirmations, self.last_gain = 0, self.search.runs
         elif (
             run.source not in NEAR_AN_OPTIMUM
             and point is not None
@@ -99,10 +106,9 @@ class Exploration:
         if source in ("voronoi", "interior", "random"):
             others = [point.x for point in optima[:16]] + list(self.starts)
             anchor = others.pop(self.random.integers(len(others)))
-        most_work = SLOW_RUN * search.work / search.runs + 2e4
-        return Task(
-            source, self.submitted, anchor, search.clock, tuple(others), tuple(self.archive.values[:32]), most_work
-        )
+        most_work = min(SLOW_RUN * search.work / search.runs + 2e4, self.budget / 2)
+        values, known = tuple(self.archive.values[:32]), tuple(optima[: min(32, 1 + 20_000 // len(anchor))])
+        return Task(source, self.submitted, anchor, search.clock, tuple(others), values, most_work, known)
 
     def _choose_source(self) -> str:
         """Each in turn, twice. Then each gets a share of the work that follows its reward for each unit of work."""

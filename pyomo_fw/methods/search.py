@@ -102,6 +102,8 @@ class Search:
         """One run in this thread, filed."""
         meter = self.meter()
         self.local.region.restart(self.clock.remaining())
+        if start is self.start and np.isnan(self.problem.start).all():
+            start = self.local.start_without_values(start, meter)
         point = self.local.run(start, meter)
         self.record(Run(source, start, point, meter.work, meter.steps))
         return point

@@ -41,21 +41,26 @@ def search_for(problem: Problem, options: Options, listener: Listener) -> Search
 
 
 def explore(search: Search) -> None:
-    problem, options = search.problem, search.options
+    options = search.options
     announce(search)
     first = search.begin()
     if options.exploration == "voronoi":
         algorithm_2(search, first)
     elif not search.is_settled:
-        Exploration(search, ("random",) if options.exploration == "random" else sources_for(problem)).run()
+        Exploration(search, ("random",) if options.exploration == "random" else sources_for(search.local)).run()
 
 
-def sources_for(problem: Problem) -> tuple[str, ...]:
+def sources_for(local: LocalSolver) -> tuple[str, ...]:
     """Those of `sources.SOURCES` that suit the problem."""
+    problem = local.problem
+    if local.skips_oracle:
+        return "shake", "redraw", "sample"
     if problem.oracle is not None:
         return "vertex", "interior", "neighbour"
     if problem.nonlinear is not None:
         return "sample", "redraw", "shake", "vertex", "voronoi"
+    if local.has_dear_oracle:
+        return "neighbour", "exchange", "vertex", "interior"
     if problem.polytope.has_disjoint_rows:
         return "sample", "vertex", "redraw", "shake", "voronoi"
     return "vertex", "neighbour", "exchange", "interior", "redraw", "sample", "voronoi"

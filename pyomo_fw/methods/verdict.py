@@ -84,12 +84,10 @@ def _with_gap(search: Search, solution: Solution) -> Solution:
     best, local, seconds = solution.points[0], search.local, search.clock.remaining() + GRACE
     if search.problem.nonlinear is not None or seconds <= 0 or search.cut is Status.INTERRUPTED:
         return solution
-    if local.region.work > 1e5 and search.clock.is_limited:
-        return solution
     try:
-        if search.runs > 1:  # which runs this oracle has served depends on the number of workers
+        if search.runs > 1 or search.clock.is_limited:  # which runs it has served depends on the number of workers
             local.region.restart(seconds)
-        gap, is_whole = local.gap(best.x)
+        gap, is_whole = local.gap(best)
     except (OracleFailed, EmptyRegion):
         return solution
     return replace(solution, gap=gap, bound=best.value - gap if is_whole and search.problem.convex else None)

@@ -8,9 +8,11 @@ import numpy as np
 
 from pyomo_fw.arrays import Matrix, Vector
 from pyomo_fw.errors import UndefinedRow
+from pyomo_fw.functions.function import Expansion
 from pyomo_fw.local.meter import Clock, LimitReached, Meter
 from pyomo_fw.local.solver import LocalFactory, LocalSolver
 from pyomo_fw.local.start import filled
+from pyomo_fw.methods.archive import place_tolerance
 from pyomo_fw.methods.sampler import Sampler
 from pyomo_fw.methods.search import Run
 from pyomo_fw.methods.sources import SOURCES, Draw
@@ -19,6 +21,7 @@ from pyomo_fw.options import Options
 from pyomo_fw.problem import Problem
 from pyomo_fw.regions.projection import project
 from pyomo_fw.regions.region import EmptyRegion, OracleFailed
+from pyomo_fw.solution import Point
 
 SCREENING_WORK = 1000.0  # at most, on the values of one task's candidates
 BATCH = 64  # candidates for compiled descent
@@ -33,6 +36,12 @@ class Task:
     others: tuple[Vector, ...] = ()
     known_values: tuple[float, ...] = ()  # of optima that need not be found again
     most_work: float = math.inf
+    optima: tuple[Point, ...] = ()  # a run that comes to one of these ends there
+
+
+class _Rejoined(Exception):
+    def __init__(self, optimum: Point) -> None:
+        self.optimum = optimum
 
 
 class Worker:
@@ -43,6 +52,7 @@ class Worker:
     def perform(self, task: Task) -> Run:
         local, start, point, repeats = self.local, task.anchor, None, 0
         meter = Meter(task.clock, local.options.max_iter, task.most_work, work=150.0)
+        meter.on_step = lambda here: self._watch(here, task.optima)
         random = np.random.default_rng([local.options.seed, task.number])
         local.region.restart(task.clock.remaining())
         try:
@@ -52,9 +62,19 @@ class Worker:
                 if len(candidates):
                     start, screened, repeats = self._screen(candidates, task, meter)
                     point = local.run(screened, meter)
+        except _Rejoined as rejoined:
+            point = rejoined.optimum
         except (UndefinedRow, EmptyRegion, OracleFailed, LimitReached):
             pass  # a start that leads nowhere; the search looks at the clock itself
         return Run(task.source, start, point, meter.work, meter.steps, repeats)
+
+    def _watch(self, here: Expansion, optima: tuple[Point, ...]) -> None:
+        """The last digits and the certificate are half of a run, and a known optimum has them already."""
+        for optimum in optima:
+            if abs(here.value - optimum.value) <= 1e-7 * abs(optimum.value) and (
+                (np.abs(here.x - optimum.x) <= place_tolerance(here.x, self.local.evaluator)).all()
+            ):
+                raise _Rejoined(optimum)
 
     def _count(self, random: np.random.Generator) -> int:
         """How many candidates are worth screening."""

@@ -9,6 +9,7 @@ from typing import Any
 
 from pyomo.opt import OptSolver
 
+from pyomo_fw.economy import collector_paused
 from pyomo_fw.plugin.legacy_results import LegacyResults, attach_point, legacy_results, load_point
 from pyomo_fw.plugin.session import VERSION, Session, merge_options, take_options
 from pyomo_fw.report.log import open_log
@@ -69,9 +70,10 @@ class LegacySolver(OptSolver):
                 streams.append(stack.enter_context(open_log(os.fspath(logfile))))
             answer = self._session.solve(model, self.method, given, streams, bool(tee))
         results = legacy_results(answer, model, self.method)
-        attach_point(results, answer, model, list(suffixes or ()), symbolic_solver_labels)
-        if load_solutions:
-            load_point(results, model)
+        with collector_paused():
+            attach_point(results, answer, model, list(suffixes or ()), symbolic_solver_labels)
+            if load_solutions:
+                load_point(results, model)
         if report_timing:
             print(f"      {answer.seconds - answer.outcome.seconds:6.2f} seconds required for set-up and translation")
             print(f"      {answer.outcome.seconds:6.2f} seconds required for solver")

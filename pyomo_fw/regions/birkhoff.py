@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.optimize import linear_sum_assignment
 
 from pyomo_fw.arrays import Indices, Vector
 from pyomo_fw.regions.polytope import Polytope
@@ -47,6 +46,8 @@ class Birkhoff(Region):
         return Birkhoff(cells, total) if coordinates.min() >= 0 and cells.min() >= 0 else None
 
     def minimize(self, cost: Vector) -> Vector:
+        from scipy.optimize import linear_sum_assignment  # a slow import, which few models need
+
         vertex = np.zeros(len(cost))
         vertex[self.cells[linear_sum_assignment(cost[self.cells])]] = self.total
         return vertex

@@ -3,12 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass, replace
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from pyomo_fw.arrays import Indices, Matrix, Sparse, Vector
+from pyomo_fw.economy import lazy
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,25 +33,25 @@ class Polytope:
     def row_count(self) -> int:
         return len(self.row_lower)
 
-    @cached_property
+    @lazy
     def rows(self) -> Matrix | Sparse:
         """The matrix, dense if products are quicker so."""
         return self.matrix.toarray() if self.size * self.row_count <= 20_000 + 4 * self.matrix.nnz else self.matrix
 
-    @cached_property
+    @lazy
     def row_of_entry(self) -> Indices:
         return np.repeat(np.arange(self.row_count), np.diff(self.matrix.indptr))
 
-    @cached_property
+    @lazy
     def has_disjoint_rows(self) -> bool:
         """No variable is in two rows, as in a box, a simplex, and products of them."""
         return bool(np.bincount(self.matrix.indices, minlength=1).max() <= 1)
 
-    @cached_property
+    @lazy
     def magnitudes(self) -> Matrix | Sparse:
         return abs(self.rows)
 
-    @cached_property
+    @lazy
     def row_norms(self) -> Vector:
         """1 for a row with no entries."""
         norms = np.sqrt(np.bincount(self.row_of_entry, self.matrix.data**2, self.row_count))

@@ -1,10 +1,8 @@
 """A whole Pyomo model to a `Model`, redoing on later calls only what has changed."""
 
-import gc
 import math
 import operator
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -17,6 +15,7 @@ from pyomo.core.expr import RangedExpression
 from pyomo_fw.algebra.build import UndefinedConstant
 from pyomo_fw.algebra.expression import Expression
 from pyomo_fw.algebra.model import Model
+from pyomo_fw.economy import collector_paused
 from pyomo_fw.errors import EvaluationError, ModelError
 from pyomo_fw.options import Options
 from pyomo_fw.translate.components import Components, active_components, variables_in
@@ -47,7 +46,7 @@ class Translator:
         self._last: Model | None = None
 
     def translate(self, block: Any, options: Options) -> Translation:
-        with _collector_paused():
+        with collector_paused():
             components = active_components(block)
             constraints = components.constraints
             structure = [*components.objectives, *constraints, *map(_content, constraints), *(options.dc_split or ())]
@@ -105,18 +104,6 @@ class Translator:
             dc_split=split,
             blocks=None if options.blocks is None else number_blocks(options.blocks, memory.columns),
         )
-
-
-@contextmanager
-def _collector_paused() -> Iterator[None]:
-    """Translation makes no cycles, and the collector would search the whole Pyomo model for them again and again."""
-    was_enabled = gc.isenabled()
-    gc.disable()
-    try:
-        yield
-    finally:
-        if was_enabled:
-            gc.enable()
 
 
 def _content(constraint: Any) -> Any:

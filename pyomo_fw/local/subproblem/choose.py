@@ -43,7 +43,8 @@ class Chooser:
                     lagrangian.sparse_hessian().direct
                 )
             if polytope.has_disjoint_rows and not self.should_factorise:
-                return Conjugate(lagrangian, polytope, unit, problem.objective.work, meter)
+                rounds = 2 if problem.objective.quadratic is None else 6  # an inexact model is not worth solving well
+                return Conjugate(lagrangian, polytope, unit, problem.objective.work, meter, rounds)
         return Factorised(lagrangian.sparse_hessian(), jacobian, unit, slope, self.memory, meter)
 
 

@@ -12,14 +12,17 @@ from pyomo_fw.local.subproblem.model import Request, Step, Subproblem
 from pyomo_fw.regions.polytope import Polytope, implied_bounds
 from pyomo_fw.regions.projection import project
 
-MOST_ROUNDS = 6
 MOST_PRODUCTS = 400  # on one face
 ACCURACY = 1e-6  # the reduction of the residual that counts as solving; Newton's method repeats it
 
 
 class Conjugate(Subproblem):
-    def __init__(self, objective: Expansion, polytope: Polytope, unit: Vector, work: float, meter: Meter) -> None:
+    def __init__(
+        self, objective: Expansion, polytope: Polytope, unit: Vector, work: float, meter: Meter, rounds: int = 6
+    ) -> None:
+        self.rounds = rounds
         self.objective, self.matrix, self.unit, self.meter = objective, polytope.matrix, unit, meter
+        self.magnitudes, self.squares = polytope.magnitudes, polytope.rows**2
         self.work = 40 + work + 0.02 * len(unit)
         self.ran_out = False  # of products on one face: a sign of bad conditioning
         # The preconditioner is the norm of each row of the Hessian, estimated from products with random vectors.
@@ -36,13 +39,13 @@ class Conjugate(Subproblem):
         self.room = np.maximum(highest - lowest, 1e-300)
         self.move, self.slopes = np.zeros(len(self.unit)), request.gradient
         target, is_equality = None, request.row_lower == request.row_upper
-        for _ in range(MOST_ROUNDS):
+        for done in range(self.rounds + 1):
             downhill = -self.mobility * (self.slopes - (self._duals() * is_equality) @ self.matrix)
             projected = project(self.region, self.move + downhill, self.mobility) - self.move
             residual = float(np.abs(projected / self.unit).max())
             target = max(ACCURACY * residual, 1e-15) if target is None else target
             is_solved = residual <= target
-            if is_solved:
+            if is_solved or done == self.rounds:
                 break
             has_moved = self._search(downhill, projected, self.mobility)
             is_free, is_active = self._face()
@@ -76,7 +79,7 @@ class Conjugate(Subproblem):
     def _face(self) -> tuple[Mask, Mask]:
         """The free variables and the active rows."""
         region, activity = self.region, self.matrix @ self.move
-        slack = abs(self.matrix) @ (1e-12 * np.abs(self.move) + 1e-14 * np.minimum(self.room, self.unit))
+        slack = self.magnitudes @ (1e-12 * np.abs(self.move) + 1e-14 * np.minimum(self.room, self.unit))
         is_active = (activity <= region.row_lower + slack) | (activity >= region.row_upper - slack)
         return (self.move > region.lower) & (self.move < region.upper), is_active
 
@@ -117,7 +120,7 @@ class Conjugate(Subproblem):
         """Each active row's multiplier, fitted to its free variables."""
         matrix, region = self.matrix, self.region
         is_free, is_active = self._face()
-        weights = matrix.power(2) @ (self.mobility * is_free)
+        weights = self.squares @ (self.mobility * is_free)
         fitted = matrix @ (self.mobility * is_free * self.slopes) / np.where(weights > 0, weights, 1.0)
         # With no free variable, take the multiplier nearest 0 at which none would leave its bound.
         prices = self.slopes[matrix.indices] / matrix.data

@@ -27,11 +27,12 @@ class Factoriser:
         self.solver: qdldl.Solver | None = None
         self.upper: Sparse = None
         self.fill_work: float | None = None
+        self.is_thin = False  # the factor has little fill and no long rows, so pivoting would not fill it either
         self.dense: tuple[Matrix, Indices] | None = None
 
     def factorise(self, upper: Sparse) -> tuple[Vector, float]:
         """The pivots, and the work spent."""
-        self.dense = None
+        self.dense, self.is_thin = None, False
         if upper.nnz > DENSE * upper.shape[0] ** 2:
             return self._factorise_densely(upper)
         is_same = self.upper is not None and all(
@@ -45,6 +46,8 @@ class Factoriser:
         lower, pivots, _ = self.solver.factors()
         if self.fill_work is None:
             self.fill_work = 1e-3 * float(np.square(np.diff(lower.indptr), dtype=float).sum()) + 0.02 * lower.nnz
+        longest = max(np.diff(upper.indptr).max(), np.bincount(upper.indices).max())
+        self.is_thin = lower.nnz <= 6 * upper.nnz and np.diff(lower.indptr).max() <= 300 and longest <= 5000
         return pivots, 200 + self.fill_work + (0.05 if is_same else 0.3) * upper.nnz
 
     def _factorise_densely(self, upper: Sparse) -> tuple[Vector, float]:
@@ -93,7 +96,7 @@ class KKT:
     def solve(self, for_variables: Vector, for_rows: Vector, accuracy: float) -> tuple[Vector, Vector]:
         side = np.concatenate([for_variables, for_rows])
         solution, error = self._refine(side, self.pivoted or self.factoriser.solve, accuracy)
-        if error > 100 * accuracy and self.pivoted is None and self.factoriser.dense is None:
+        if error > 100 * accuracy and self.pivoted is None and self.factoriser.is_thin:
             # Long chains of rows have singular values below the regularisation. LU needs next to none, but costs more.
             least = np.repeat([1e-14, -1e-15], [self.size, self.rows])
             with contextlib.suppress(RuntimeError):  # singular

@@ -14,6 +14,6 @@ from pyomo_fw.local.subproblem.model import Subproblem
 def least_change(
     stiffness: Vector, rows: Matrix | Sparse, unit: Vector, meter: Meter, memory: Memory | None = None
 ) -> Subproblem:
-    if dense.fits(len(unit), rows.shape[0]):
+    if dense.fits(len(unit), rows.shape[0]) and (isinstance(rows, np.ndarray) or len(unit) <= 200):
         return dense.Dense(np.diag(stiffness), rows if isinstance(rows, np.ndarray) else rows.toarray(), unit, meter)
     return Factorised(SparseHessian.of(sparse.diags_array(stiffness)), rows, unit, 0.0, memory or Memory(), meter)
