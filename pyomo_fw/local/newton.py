@@ -26,6 +26,8 @@ from pyomo_fw.solution import Status
 DIVERGED = 1e20
 SMALLEST_RADIUS = 1e-13
 MOST_IDLE_STEPS = 8  # in a row that promise nothing; from half as many, `acceptable_tol` is enough
+TO_OPEN_BOUND = 0.99  # one at which a function is undefined
+WARY_STEPS = 10
 MOST_ESCAPES = 30
 MOST_INSISTENCE = 3
 WINDOW = 4  # steps at infeasible points that together must win back
@@ -72,7 +74,15 @@ class Newton:
         return gain >= 0.1 * size and bool((np.abs(proposal.step.move) <= 100 * tolerance * self.here.unit).all())
 
     def _model(self, leeway: Vector | float) -> QuadraticModel:
-        return QuadraticModel(self.here, self.duals, self.penalty, self.choose, self.is_open, leeway)
+        return QuadraticModel(self.here, self.duals, self.penalty, self.choose, leeway, self._share())
+
+    def _share(self) -> Vector:
+        """Of the way to its bounds, that each variable may go in one step."""
+        share = np.where(self.is_open, TO_OPEN_BOUND, 1.0)
+        if self.steps < WARY_STEPS and self.here.sweep is not None and self.evaluator.is_dense:
+            # A flow that is shut at once takes the derivatives of its balances with it, and never opens again.
+            return np.where((self.evaluator.leeway == 1) & (self.here.violation() > 1e-2), 0.5, share)
+        return share
 
     def _step(self) -> Status | None:
         """Shrink the trust region until a step is taken. Gives a status when the descent is over."""
@@ -125,7 +135,9 @@ class Newton:
         trial = model.trial(proposal, before - 0.5 * promised + noise)
         gain = before - self.penalty.merit(trial)
         if not (gain >= 1e-2 * promised - noise and proposal.length > 0 and trial.is_defined()):
-            if math.isfinite(gain) or not self._open_bounds(trial.x):
+            if not math.isfinite(gain) and self._open_bounds(trial.x):
+                model.share, model.longer = self._share(), None
+            else:
                 self.radius = 0.25 * min(self.radius, proposal.length or self.radius)
             return False
         if gain >= 0.7 * promised - noise:

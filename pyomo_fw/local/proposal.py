@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pyomo_fw.arrays import Mask, Vector
+from pyomo_fw.arrays import Vector
 from pyomo_fw.local.iterate import Iterate
 from pyomo_fw.local.penalty import Penalty
 from pyomo_fw.local.start import nearest
@@ -13,7 +13,6 @@ from pyomo_fw.local.subproblem.choose import Chooser
 from pyomo_fw.local.subproblem.model import Request, Step
 from pyomo_fw.local.subproblem.nearest import least_change
 
-TO_OPEN_BOUND = 0.99
 WIDE = 1e4  # a radius that stands for none
 SHORTEST = 0.01  # share of a step that is still worth taking
 DRIFT = 1e-9  # from the linear rows, beyond which a trial point is projected back
@@ -33,10 +32,10 @@ class QuadraticModel:
     """Linear rows and bounds are kept exactly. Nonlinear rows are linearised and elastic, so a step always exists."""
 
     def __init__(
-        self, here: Iterate, duals: Vector, penalty: Penalty, choose: Chooser, is_open: Mask, leeway: Vector | float
+        self, here: Iterate, duals: Vector, penalty: Penalty, choose: Chooser, leeway: Vector | float, share: Vector
     ) -> None:
-        """Variables with `is_open` approach their bounds and never reach them: a function is undefined there."""
-        self.here, self.penalty, self.choose, self.is_open, self.leeway = here, penalty, choose, is_open, leeway
+        """A step takes each variable at most `leeway` times the radius, and at most `share` of the way to a bound."""
+        self.here, self.penalty, self.choose, self.leeway, self.share = here, penalty, choose, leeway, share
         self.evaluator, self.polytope, self.meter = here.evaluator, here.evaluator.polytope, choose.meter
         self.gradient, self.lagrangian = here.objective.gradient, here.lagrangian(duals)
         self.longer: Proposal | None = None
@@ -116,7 +115,7 @@ class QuadraticModel:
         return np.zeros(len(unit)) if correction is None else correction.move
 
     def _request(self, point: Iterate, radius: float, gradient: Vector) -> Request:
-        reach, share = radius * point.unit * self.leeway, np.where(self.is_open, TO_OPEN_BOUND, 1.0)
+        reach, share = radius * point.unit * self.leeway, self.share
         lower = np.maximum(share * (self.polytope.lower - point.x), -reach)
         upper = np.minimum(share * (self.polytope.upper - point.x), reach)
         return Request(gradient, lower, upper, *point.row_room, self.penalty.for_all_rows())

@@ -22,14 +22,18 @@ MOST_COMPONENTS = 200
 
 def recognise(polytope: Polytope) -> Region:
     """The quickest oracle for the polytope. Rows with no entries are ignored."""
+    definitions = WithDefinitions.defining_entries(polytope)
+    if len(definitions):  # once only: a chain of them, as in a trajectory, is quicker in HiGHS
+        return WithDefinitions(polytope, definitions, _as_product)
+    return _as_product(polytope)
+
+
+def _as_product(polytope: Polytope) -> Region:
     if polytope.matrix.nnz == 0:
         return Box(polytope.lower, polytope.upper)
     is_used = np.diff(polytope.matrix.indptr) > 0
     if not is_used.all():
         polytope = polytope.part(np.arange(polytope.size), np.flatnonzero(is_used))
-    definitions = WithDefinitions.defining_entries(polytope)
-    if len(definitions):
-        return WithDefinitions(polytope, definitions, recognise)
 
     of_variable, of_row = components(polytope)
     rows_in = np.bincount(of_row, minlength=of_variable.max() + 1)

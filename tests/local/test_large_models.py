@@ -49,3 +49,21 @@ def rows_of(shape):
 def test_optimality_conditions(kind, shape):
     model = model_of(objective_of(kind, np.random.default_rng(0)), [(0, 1)] * SIZE, rows_of(shape), start=[0.9] * SIZE)
     assert_optimality_conditions(model, optimum(model, max_iter=300))
+
+
+def test_a_long_chain_of_definitions_with_bounded_controls():
+    steps = 1500
+    m = pyo.ConcreteModel()
+    m.x, m.u = pyo.Var(range(steps + 1)), pyo.Var(range(steps), bounds=(-0.5, 0.5))
+    m.x[0].fix(1)
+    m.motion = pyo.Constraint(range(steps), rule=lambda m, k: m.x[k + 1] == m.x[k] + m.u[k] / steps)
+    m.distance = pyo.Objective(expr=m.x[steps] ** 2)
+    pyo.assert_optimal_termination(pyo.SolverFactory("fw").solve(m))
+    assert m.x[steps].value == pytest.approx(0.5)
+
+
+@pytest.mark.parametrize("tanks", [3, 5])
+def test_a_cascade_of_reactors_is_not_shut_down_on_the_way_to_feasibility(tanks):
+    m = models.reactor(tanks)
+    pyo.assert_optimal_termination(pyo.SolverFactory("fw").solve(m))
+    assert pyo.value(m.objective) > 1072.437  # the best of one tank, which a cascade can imitate
