@@ -17,6 +17,7 @@ from pyomo_fw.problem import Problem
 from pyomo_fw.regions.polytope import relative_excess
 
 LEEWAY = 1e3
+MOST_FORGIVEN = 1e-4
 
 
 class Evaluator:
@@ -111,7 +112,16 @@ class Iterate:
         return is_defined(self.objective)
 
     def violations(self) -> Vector:
+        """Of each row, relative to its bound where that is over 1."""
         return relative_excess(self.activity, self.evaluator.row_lower, self.evaluator.row_upper)
+
+    def is_feasible(self, tolerance: float) -> bool:
+        """A balance of terms near 1e10 cannot be met to 1e-8. Its rounding is forgiven, up to IPOPT's own tolerance."""
+        violations = self.violations()
+        worst = violations.max(initial=0.0)
+        if worst <= tolerance or not worst <= MOST_FORGIVEN or np.abs(self.x).max() > 1e12:
+            return bool(worst <= tolerance)
+        return bool((violations <= np.maximum(tolerance, self.rounding)).all())
 
     def violation(self) -> float:
         return float(self.violations().max(initial=0.0))

@@ -173,7 +173,7 @@ class Newton:
         return trial
 
     def _is_feasible(self) -> bool:
-        return self.here.sweep is None or self.here.violation() <= self.options.constr_viol_tol
+        return self.here.sweep is None or self.here.is_feasible(self.options.constr_viol_tol)
 
     def _has_converged(self, duals: Vector, tolerance: float, is_close: bool = True) -> bool:
         value_scale, tolerance = max(abs(self.here.value), self.gained), max(tolerance, self.options.tol)

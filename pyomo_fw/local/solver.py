@@ -212,7 +212,7 @@ class LocalSolver:
 
     def _point(self, here: Iterate, status: Status, duals: Vector | None) -> Point:
         violation = here.violation()
-        is_feasible = violation <= self.options.constr_viol_tol or status is Status.UNBOUNDED
+        is_feasible = here.is_feasible(self.options.constr_viol_tol) or status is Status.UNBOUNDED
         if not is_feasible and status in (Status.OPTIMAL, Status.STALLED):
             status = Status.LOCALLY_INFEASIBLE
         duals, residual = multipliers(here, np.zeros(len(here.activity)) if duals is None else duals)

@@ -34,7 +34,7 @@ def move_into(polytope: Polytope, x: Vector, tolerance: float, meter: Meter) -> 
     for _ in range(2):  # the second time is for what rounding lost on a long way
         if not polytope.holds(inside, EXACT):
             inside = nearest(polytope, inside, meter)
-    if polytope.violation(inside).max() <= tolerance:
+    if polytope.holds(inside, tolerance):
         return inside
     oracle = Polyhedron(polytope)
     oracle.restart(meter.clock.remaining())

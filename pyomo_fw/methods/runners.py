@@ -11,7 +11,7 @@ from pyomo_fw.methods.remote import Remote
 from pyomo_fw.methods.search import Run, Search
 from pyomo_fw.methods.worker import Task, Worker, Workers
 
-ENOUGH_WORK = 5_000.0  # in one run, for threads to gain more in the kernels than they lose waiting for the GIL
+ENOUGH_WORK = 1_500.0  # in one step, for threads to gain more in the kernels than they lose waiting for the GIL
 
 
 class Runner:
@@ -63,6 +63,6 @@ class Runner:
         search = self.search
         if search.options.workers is not None:
             return search.options.workers
-        if search.work < ENOUGH_WORK * search.runs or search.problem.calls_python:
+        if search.work < ENOUGH_WORK * search.steps or search.problem.calls_python:
             return 1
         return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1

@@ -80,7 +80,8 @@ class Worker:
         """How many candidates are worth screening."""
         polytope = self.local.polytope
         if self.local.pairwise is not None:
-            return max(1, min(BATCH, 200_000 // polytope.size))
+            # A long search can afford long batches, and those keep threads out of each other's way.
+            return max(1, int(min(BATCH, 200_000 / polytope.size) * np.clip(self.local.options.effort, 1, 8)))
         if self.problem.nonlinear is not None or not polytope.has_disjoint_rows:
             return 1
         # The lowest of many samples favours wide, deep basins; single samples keep the others in reach.

@@ -3,8 +3,10 @@
 from itertools import pairwise
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 
+from benchmarks import models
 from pyomo_fw.algebra.expression import Expression
 from tests.algebra.formulas import INF, Formula, assert_optimality_conditions, call, log, model_of, plain, variables
 from tests.functions.test_derivatives import branch
@@ -67,3 +69,13 @@ def test_a_cascade_of_reactors_is_not_shut_down_on_the_way_to_feasibility(tanks)
     m = models.reactor(tanks)
     pyo.assert_optimal_termination(pyo.SolverFactory("fw").solve(m))
     assert pyo.value(m.objective) > 1072.437  # the best of one tank, which a cascade can imitate
+
+
+def test_rounding_in_a_balance_of_huge_terms_is_not_infeasibility():
+    m = pyo.ConcreteModel()
+    m.flow, m.hot, m.cold = (pyo.Var(bounds=(1, 900), initialize=start) for start in (30, 500, 300))
+    m.heat = pyo.Constraint(expr=4.1e5 * m.flow * (m.hot - 293.15) - 3.7e7 * pyo.sqrt(m.cold) * pyo.log(m.hot) == 0)
+    m.duty = pyo.Constraint(expr=1.3e7 * m.hot - 2.9e7 * m.cold + 1.1e5 * m.flow == 0)
+    m.cost = pyo.Objective(expr=(m.hot - 611.7) ** 2)
+    pyo.assert_optimal_termination(pyo.SolverFactory("fw").solve(m))
+    assert m.hot.value == pytest.approx(611.7, rel=1e-9)
