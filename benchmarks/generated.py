@@ -41,6 +41,20 @@ def polytope_waves(size: int) -> Any:
     return m
 
 
+def sigmoid_regression(size: int) -> Any:
+    """A least-squares fit of a sigmoid to so many noisy samples of 40 features. Its time goes into evaluations."""
+    generator = np.random.default_rng(size)
+    features = generator.standard_normal((size, 40))
+    labels = features @ generator.standard_normal(40) + 3 * generator.standard_normal(size) > 0
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(40), bounds=(-5, 5))
+    scores = (_dot(row, m.x) for row in features)
+    m.objective = pyo.Objective(
+        expr=sum((int(label) - 1 / (1 + pyo.exp(-score))) ** 2 for label, score in zip(labels, scores, strict=True))
+    )
+    return m
+
+
 def packing(size: int) -> Any:
     """Spread points over the unit square, as far from each other as can be."""
     m = pyo.ConcreteModel()

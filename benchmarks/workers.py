@@ -7,6 +7,7 @@ from benchmarks import generated, output, problems, solvers, sparse_models, tria
 _CASES = (
     (generated.box_quadratic, 200),
     (generated.polytope_quadratic, 100),
+    (generated.sigmoid_regression, 5000),
     (generated.packing, 15),
     (sparse_models.simplices, 5000),
 )
