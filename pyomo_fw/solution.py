@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from enum import Enum
 
+import numpy as np
+
 from pyomo_fw.arrays import Vector
 
 
@@ -48,3 +50,9 @@ class Solution:
     iterations: int = 0
     blamed_rows: tuple[int, ...] = ()  # those in conflict, or the most violated
     blamed_variables: tuple[int, ...] = ()  # those whose bounds take part in the conflict
+
+
+def split_by_bound(bound_duals: Vector, maximize: bool) -> tuple[Vector, Vector]:
+    """The multipliers of the lower bounds and of the upper ones, with IPOPT's signs."""
+    is_lower = bound_duals < 0 if maximize else bound_duals > 0
+    return np.where(is_lower, bound_duals, 0.0), np.where(is_lower, 0.0, bound_duals)

@@ -158,6 +158,11 @@ def external(call: External, operands: Sequence[Expression]) -> Expression:
     return Expression.of(Node(Op.EXTERNAL, tuple(operands), call))
 
 
+def is_worth_sharing(expression: Expression) -> bool:
+    """Whether an expression that is used again should be referred to, and not copied."""
+    return len(expression.linear) + len(expression.products) + len(expression.terms) > 32
+
+
 def shared(expression: Expression) -> Expression:
     """The same function, in a form that is cheap to add to many others. An affine one stays affine."""
     if (len(expression.products) + len(expression.terms) <= 1 and not expression.linear) or expression.is_affine:

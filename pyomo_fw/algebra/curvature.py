@@ -39,10 +39,6 @@ class Curvatures:
         convex, concave = (self.are_convex([(expression, sign)]) for sign in (1, -1))
         return Curvature(convex * Curvature.CONVEX.value + concave * Curvature.CONCAVE.value)
 
-    def of_term(self, node: Node, weight: float = 1.0) -> Curvature:
-        """The curvature of one entry of an expression's `terms`."""
-        return self.of(Expression.of(node, weight))
-
     def are_convex(self, functions: Iterable[tuple[Expression, int]]) -> bool:
         """Whether each expression, times its sign, is convex. Stops at the first term that plainly is not."""
         stack = list(functions)[::-1]

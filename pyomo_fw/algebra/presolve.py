@@ -97,7 +97,7 @@ class _Substituted(Reformulation):
         """From stationarity in the defined variables: a triangular system, in the order of the definitions."""
         columns = jacobian[:, self._defined]
         gradient = sense(self._old) * columns[[0]].toarray()[0]
-        return spsolve_triangular(sparse.csr_array(columns[1:].T), gradient, lower=True)
+        return spsolve_triangular(_with_small_indices(columns[1:].T), gradient, lower=True)
 
     @cached_property
     def _functions(self) -> list[Expression]:
@@ -123,3 +123,9 @@ class _Substituted(Reformulation):
     @cached_property
     def _evaluate(self) -> Callable[[Vector], Vector]:
         return evaluator(self._values or self._write_values(), len(self._kept))
+
+
+def _with_small_indices(matrix: Sparse) -> Sparse:
+    """SciPy 1.15's triangular solver takes no others."""
+    rows = sparse.csr_array(matrix)
+    return sparse.csr_array((rows.data, rows.indices.astype(np.intc), rows.indptr.astype(np.intc)), shape=rows.shape)

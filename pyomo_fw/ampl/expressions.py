@@ -7,8 +7,6 @@ from pyomo_fw.ampl.operators import COUNTED, OPERATORS, UNSUPPORTED
 from pyomo_fw.ampl.source import Source
 from pyomo_fw.ampl.terms import Term, finished, total
 
-_COPIED = 32  # a defined variable with more terms than this is referred to, and not copied, when it is used again
-
 
 class ExpressionReader:
     def __init__(self, source: Source, variables: int) -> None:
@@ -61,6 +59,5 @@ class ExpressionReader:
         uses = self._uses[index] = self._uses.get(index, 0) + 1
         if uses == 2:  # from here on, it is added up only once
             expression = finished(held)
-            size = len(expression.linear) + len(expression.products) + len(expression.terms)
-            held[0] = build.shared(expression) if size > _COPIED else expression
+            held[0] = build.shared(expression) if build.is_worth_sharing(expression) else expression
         return held

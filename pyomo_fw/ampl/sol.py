@@ -10,7 +10,7 @@ from pyomo_fw.algebra.model import Model
 from pyomo_fw.ampl.header import Header
 from pyomo_fw.arrays import Vector
 from pyomo_fw.errors import FrankWolfeError
-from pyomo_fw.solution import Point, Solution, Status
+from pyomo_fw.solution import Point, Solution, Status, split_by_bound
 
 # Pyomo calls the 100s, "solved with doubt", optimal. So a point that is only feasible goes with the limits.
 CODES = {
@@ -72,9 +72,9 @@ def _lines(solver: str, solution: Solution, model: Model, header: Header) -> Ite
     yield f"objno 0 {CODES[solution.status]}"
     if point:
         reduced = _multipliers(point.bound_duals, header.variables)
-        at_lower = reduced < 0 if model.maximize else reduced > 0
-        yield from _suffix("ipopt_zL_out", np.where(at_lower, reduced, 0.0), np.isfinite(model.lower))
-        yield from _suffix("ipopt_zU_out", np.where(at_lower, 0.0, reduced), np.isfinite(model.upper))
+        of_lower, of_upper = split_by_bound(reduced, model.maximize)
+        yield from _suffix("ipopt_zL_out", of_lower, np.isfinite(model.lower))
+        yield from _suffix("ipopt_zU_out", of_upper, np.isfinite(model.upper))
         yield from _suffix("rc", reduced, np.ones(len(x), bool))
 
 

@@ -18,7 +18,7 @@ from pyomo_fw.functions.function import Expansion, Function, Sum
 from pyomo_fw.functions.operations import Op
 from pyomo_fw.functions.quadratic import Quadratic
 from pyomo_fw.functions.split import within_blocks
-from pyomo_fw.functions.sweeps import Graph, _apply, forward
+from pyomo_fw.functions.sweeps import Graph, apply_operation, forward
 from pyomo_fw.functions.tape import TapeFunction
 
 # The columns of `State.numbers` and `State.links`. What one node needs lies together, since nodes are met at random.
@@ -160,7 +160,7 @@ def probe(state: State, variables: Indices, values: Vector, gradient: Vector, mo
         else:
             if place >= count:
                 a, b = numbers[links[k, _A], _TRIAL], numbers[links[k, _B], _TRIAL]
-                result = _apply(np.uint8(links[k, _OP]), a, b, numbers[k, _PARAMETER])  # type: ignore[arg-type]
+                result = apply_operation(np.uint8(links[k, _OP]), a, b, numbers[k, _PARAMETER])  # type: ignore[arg-type]
                 numbers[k, _TRIAL], numbers[k, _SLOPE_A], numbers[k, _SLOPE_B] = result[0], result[1], result[2]
             numbers[k, _CHANGE] = numbers[k, _TRIAL] - numbers[k, VALUE]
         for edge in range(links[k, _USERS], links[k + 1, _USERS]):

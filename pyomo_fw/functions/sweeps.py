@@ -1,4 +1,4 @@
-"""Forward and reverse sweeps over a tape. Only `_apply` knows the operations; the rest is the chain rule.
+"""Forward and reverse sweeps over a tape. Only `apply_operation` knows the operations; the rest is the chain rule.
 
 Products with an exact zero are skipped throughout, so that a branch not taken may be undefined.
 """
@@ -29,7 +29,7 @@ class Graph(NamedTuple):
 
 
 @subroutine
-def _apply(op: int, a: float, b: float, p: float) -> tuple[float, float, float, float, float, float]:
+def apply_operation(op: int, a: float, b: float, p: float) -> tuple[float, float, float, float, float, float]:
     """The value, then its derivatives by a, by b, by a twice, by a and b, and by b twice."""
     if op == Op.PRODUCT:
         return a * b, b, a, 0.0, 1.0, 0.0
@@ -122,7 +122,7 @@ def _apply(op: int, a: float, b: float, p: float) -> tuple[float, float, float, 
 
 @kernel
 def forward(graph: Graph, x: Vector) -> tuple[Vector, Matrix]:
-    """Every node's value, and the five derivatives of `_apply` for each node that is not a SUM."""
+    """Every node's value, and the five derivatives of `apply_operation` for each node that is not a SUM."""
     op, start, operand, weight, parameter, _ = graph
     values, partials = np.empty(len(op)), np.empty((len(op), 5))
     for k in range(len(x)):
@@ -135,7 +135,7 @@ def forward(graph: Graph, x: Vector) -> tuple[Vector, Matrix]:
             values[k] = total + parameter[k]
         else:
             a, b = values[operand[start[k]]], values[operand[start[k + 1] - 1]]
-            values[k], partials[k, 0], partials[k, 1], partials[k, 2], partials[k, 3], partials[k, 4] = _apply(
+            values[k], partials[k, 0], partials[k, 1], partials[k, 2], partials[k, 3], partials[k, 4] = apply_operation(
                 op[k], a, b, parameter[k]
             )
     return values, partials

@@ -48,6 +48,14 @@ class Tape:
         sweeps.pull_back(graph._replace(weight=np.ones(len(graph.weight))), np.ones((len(under), 5)), under)
         return under[: self.size] > 0
 
+    def divisors(self) -> Indices:
+        """The variables of which a multiple is a denominator, or is raised to a negative power."""
+        op, start, operand, _, parameter, _ = self.graph
+        nodes = operand[start[1:][(op == Op.QUOTIENT) | ((op == Op.POWER) & (parameter < 0))] - 1]
+        is_multiple = (op[nodes] == Op.SUM) & (start[nodes + 1] - start[nodes] == 1) & (parameter[nodes] == 0)
+        nodes[is_multiple] = operand[start[nodes[is_multiple]]]
+        return np.unique(nodes[nodes < self.size]).astype(np.int64)
+
     def at(self, x: Vector) -> Sweep:
         return Sweep(self, self._with_external_models(x) if self.calls else self.graph, x)
 

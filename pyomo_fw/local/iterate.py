@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from pyomo_fw.arrays import Matrix, Sparse, Vector
+from pyomo_fw.arrays import Mask, Matrix, Sparse, Vector
 from pyomo_fw.economy import lazy
 from pyomo_fw.functions.function import Expansion, SumExpansion
 from pyomo_fw.local.meter import Meter
@@ -40,6 +40,9 @@ class Evaluator:
         self.linear_rows = polytope.matrix.toarray() if self.is_dense else polytope.matrix
         width = polytope.upper - polytope.lower
         self.least_unit = np.where(width > 0, np.minimum(width, 1.0), 1.0)
+        if nonlinear is not None:  # near its pole, a divisor's own size is the only scale there is
+            divisors = nonlinear.tape.divisors()
+            self.least_unit[divisors] *= np.where(polytope.lower[divisors] >= 0, 1e-9, 1.0)
 
     @lazy
     def leeway(self) -> Vector:
@@ -115,13 +118,18 @@ class Iterate:
         """Of each row, relative to its bound where that is over 1."""
         return relative_excess(self.activity, self.evaluator.row_lower, self.evaluator.row_upper)
 
-    def is_feasible(self, tolerance: float) -> bool:
-        """A balance of terms near 1e10 cannot be met to 1e-8. Its rounding is forgiven, up to IPOPT's own tolerance."""
+    def violated(self, tolerance: float) -> Mask:
+        """The rows that are missed by more than the tolerance, with two exceptions for extreme scales."""
         violations = self.violations()
-        worst = violations.max(initial=0.0)
-        if worst <= tolerance or not worst <= MOST_FORGIVEN or np.abs(self.x).max() > 1e12:
-            return bool(worst <= tolerance)
-        return bool((violations <= np.maximum(tolerance, self.rounding)).all())
+        is_violated = ~(violations <= tolerance)
+        if is_violated.any() and np.abs(self.x).max() <= 1e12:
+            # A balance of terms near 1e10 cannot be met to 1e-8. Its rounding is forgiven, up to IPOPT's tolerance.
+            is_violated &= ~(violations <= np.minimum(self.rounding, MOST_FORGIVEN))
+        if self.sweep is not None and not is_violated.any():
+            # A row whose terms are all below the tolerance must still hold, to three digits.
+            linear, noise = self.evaluator.linear_count, tolerance * (1e-5 if self.evaluator.is_dense else 0.1)
+            is_violated[linear:] = self.excess > 1e-3 * (self.magnitudes @ np.abs(self.x))[linear:] + noise
+        return is_violated
 
     def violation(self) -> float:
         return float(self.violations().max(initial=0.0))

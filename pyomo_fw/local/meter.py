@@ -44,6 +44,8 @@ class Clock:
     def remaining(self) -> float:
         if not self.is_limited:
             return math.inf
+        if self.cpu_seconds == math.inf:  # reading the processor's clock is a system call
+            return self.seconds - self.elapsed()
         cpu = time.process_time() - self._cpu_started - (seconds_compiling() - self._compiled)
         return min(self.seconds - self.elapsed(), self.cpu_seconds - cpu)
 

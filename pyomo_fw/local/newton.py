@@ -173,7 +173,7 @@ class Newton:
         return trial
 
     def _is_feasible(self) -> bool:
-        return self.here.sweep is None or self.here.is_feasible(self.options.constr_viol_tol)
+        return self.here.sweep is None or not self.here.violated(self.options.constr_viol_tol).any()
 
     def _has_converged(self, duals: Vector, tolerance: float, is_close: bool = True) -> bool:
         value_scale, tolerance = max(abs(self.here.value), self.gained), max(tolerance, self.options.tol)
@@ -199,8 +199,8 @@ class Newton:
         self.recent_gains.clear()
         if self.insisted > MOST_INSISTENCE:
             return self.insisted <= MOST_INSISTENCE + 2 and self._escape()
-        is_violated = self.here.violations()[self.evaluator.linear_count :] > self.options.constr_viol_tol
-        self.penalty.raise_on(is_violated, 100.0)
+        is_violated = self.here.violated(self.options.constr_viol_tol)[self.evaluator.linear_count :]
+        self.penalty.raise_on(is_violated, 100.0, math.inf)
         self.radius, self.idle_steps = max(self.radius, 0.1), 0
         return True
 

@@ -34,9 +34,9 @@ class Penalty:
         """The linear rows are not for sale."""
         return np.concatenate([np.full(self.linear_count, np.inf), self.prices])
 
-    def raise_on(self, rows: Mask, factor: float) -> bool:
+    def raise_on(self, rows: Mask, factor: float, highest: float = HIGHEST) -> bool:
         """False if they are all as dear as they may be."""
-        rows = rows & (self.prices < HIGHEST * self.fair)
+        rows = rows & (self.prices < highest * self.fair)
         self.prices = np.where(rows, np.maximum(factor * self.prices, self.fair), self.prices)
         return bool(rows.any())
 

@@ -86,11 +86,16 @@ class QuadraticModel:
         """Raise the price of rows that the step gives up on, until feasibility is plainly its first concern."""
         while True:
             proposal = self.propose(radius, self.gradient)
-            if not proposal.unmet.any() or proposal.relief > 2 * abs(self.gradient @ proposal.step.move):
+            unmet, penalty = proposal.unmet, self.penalty
+            if not unmet.any():
+                return proposal
+            gain, reach = abs(self.gradient @ proposal.step.move), proposal.length * penalty.row_slopes
+            # Along a chain of rows, a little violation of each can add up to a lot of objective.
+            is_selling = penalty.fair @ unmet > penalty.fair @ self.here.excess and penalty.prices @ unmet > 0.3 * gain
+            if proposal.relief > 2 * gain and not is_selling:
                 return proposal
             # Dependent rows have linearisations that disagree slightly. Insisting on them makes multipliers explode.
-            given_up = proposal.unmet > TOLERATED * proposal.length * self.penalty.row_slopes
-            if not self.penalty.raise_on(given_up, 10.0):
+            if not penalty.raise_on(unmet > TOLERATED * (0.01 if is_selling else 1.0) * reach, 10.0):
                 return proposal
 
     def trial(self, proposal: Proposal, wanted: float) -> Iterate:

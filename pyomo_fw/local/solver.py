@@ -10,8 +10,9 @@ from pyomo_fw.errors import UndefinedRow
 from pyomo_fw.functions.function import Expansion
 from pyomo_fw.local.directions import VARIANTS
 from pyomo_fw.local.frank_wolfe import FrankWolfe
+from pyomo_fw.local.gap import gap_by_duality, gap_by_oracle, oracle_duals
 from pyomo_fw.local.iterate import Evaluator, Iterate
-from pyomo_fw.local.meter import Clock, LimitReached, Meter
+from pyomo_fw.local.meter import LimitReached, Meter
 from pyomo_fw.local.newton import DIVERGED, Newton
 from pyomo_fw.local.pairwise import Pairwise
 from pyomo_fw.local.start import defined_start, move_into
@@ -19,7 +20,6 @@ from pyomo_fw.local.stationarity import distance_downhill, multipliers
 from pyomo_fw.local.steps import STEP_RULES, is_defined
 from pyomo_fw.options import Options
 from pyomo_fw.problem import Problem
-from pyomo_fw.regions.polyhedron import Polyhedron
 from pyomo_fw.regions.recognise import recognise
 from pyomo_fw.regions.region import EmptyRegion, OracleFailed, Ray, Region
 from pyomo_fw.solution import Point, Status
@@ -72,7 +72,7 @@ class LocalSolver:
             if self.latest is not here.objective:
                 here = self.evaluator.at(self.latest.x, meter, self.latest)
             if status is not None:
-                return self._point(here, status, self._oracle_duals(here) if status is Status.OPTIMAL else None)
+                return self._point(here, status, oracle_duals(here, self.region) if status is Status.OPTIMAL else None)
             newton = Newton(here, self.options, meter, self.origin)
             status = newton.run()
         except (LimitReached, KeyboardInterrupt) as stop:
@@ -180,39 +180,15 @@ class LocalSolver:
         here = self.evaluator.at(walk.here.x, walk.meter, walk.here)
         return Newton(here, self.options, walk.meter, self.origin).sees_nothing_left(tolerance)
 
-    def _oracle_duals(self, here: Iterate) -> Vector | None:
-        """At a stationary point, the multipliers of the oracle's own LP are those of the problem."""
-        if self.polytope.row_count == 0:
-            return np.empty(0)
-        region = self.region
-        if not (isinstance(region, Polyhedron) and region.polytope is self.polytope):
-            region = Polyhedron(self.polytope)
-        duals = region.row_duals(here.objective.gradient)
-        return Polyhedron(self.polytope.window(here.x)).row_duals(here.objective.gradient) if duals is None else duals
-
     def gap(self, point: Point) -> tuple[float, bool]:
-        """The Frank-Wolfe gap, and whether it is over the whole region: if that is infinite, it is taken near x."""
-        x, gradient = point.x, self.problem.objective.at(point.x).gradient
+        here = Iterate(self.evaluator, self.problem.objective.at(point.x))
         if self.has_dear_oracle and point.status is Status.OPTIMAL and point.row_duals is not None:
-            return self._gap_by_duality(self.evaluator.at(x, Meter(Clock())), point.row_duals)
-        vertex = self.region.minimize(gradient)
-        is_whole = not isinstance(vertex, Ray)
-        if not is_whole and self.problem.oracle is None:
-            vertex = recognise(self.polytope.window(x)).minimize(gradient)
-        return math.inf if isinstance(vertex, Ray) else max(float(gradient @ (x - vertex)), 0.0), is_whole
-
-    def _gap_by_duality(self, here: Iterate, duals: Vector) -> tuple[float, bool]:
-        """An upper bound on the gap, with no LP."""
-        duals, residual = multipliers(here, duals)
-        distance = np.where(residual == 0, 0.0, distance_downhill(here, residual))
-        slack = np.where(duals > 0, here.row_room[0], np.where(duals < 0, here.row_room[1], 0.0))
-        is_whole = bool(np.isfinite(distance).all())
-        reach = distance if is_whole else np.minimum(distance, np.maximum(1.0, np.abs(here.x)))
-        return float(np.abs(residual) @ reach + np.abs(duals) @ np.abs(slack)), is_whole
+            return gap_by_duality(here, point.row_duals)
+        return gap_by_oracle(here, self.region, self.known_polytope)
 
     def _point(self, here: Iterate, status: Status, duals: Vector | None) -> Point:
         violation = here.violation()
-        is_feasible = here.is_feasible(self.options.constr_viol_tol) or status is Status.UNBOUNDED
+        is_feasible = not here.violated(self.options.constr_viol_tol).any() or status is Status.UNBOUNDED
         if not is_feasible and status in (Status.OPTIMAL, Status.STALLED):
             status = Status.LOCALLY_INFEASIBLE
         duals, residual = multipliers(here, np.zeros(len(here.activity)) if duals is None else duals)

@@ -69,8 +69,9 @@ def _optimal_message(search: Search) -> str:
 
 def _without_feasible_point(search: Search, solution: Solution) -> Solution:
     best = solution.points[0]
-    violations = Iterate(search.local.evaluator, search.problem.objective.at(best.x)).violations()
-    worst = np.argsort(-violations, kind="stable")[: int((violations > search.options.constr_viol_tol).sum())]
+    here = Iterate(search.local.evaluator, search.problem.objective.at(best.x))
+    rows = np.flatnonzero(here.violated(search.options.constr_viol_tol))
+    worst = rows[np.argsort(-here.violations()[rows], kind="stable")]
     status = search.cut or best.status
     opening = "No feasible point was found" + (f" before {_CAUSES[status]}" if status in _CAUSES else "")
     message = (

@@ -11,7 +11,7 @@ from pyomo.core.staleflag import StaleFlagManager
 
 from pyomo_fw.arrays import Vector
 from pyomo_fw.errors import FrankWolfeError
-from pyomo_fw.solution import Point
+from pyomo_fw.solution import Point, split_by_bound
 from pyomo_fw.translate.translator import Translation
 
 MULTIPLIERS = ("dual", "rc", "ipopt_zL_out", "ipopt_zU_out")
@@ -42,8 +42,8 @@ class Target:
         duals = _or_zeros(point.bound_duals, len(self.variables))
         if suffix == "rc":
             return list(enumerate(duals.tolist()))
-        bounds, sign = (self._lower, self._sign) if suffix == "ipopt_zL_out" else (self._upper, -self._sign)
-        own = np.where(sign * duals > 0, duals, 0.0).tolist()
+        of_lower, of_upper = split_by_bound(duals, self._sign < 0)
+        bounds, own = (self._lower, of_lower.tolist()) if suffix == "ipopt_zL_out" else (self._upper, of_upper.tolist())
         return [(column, own[column]) for column, bound in enumerate(bounds.tolist()) if math.isfinite(bound)]
 
     def load_values(self, point: Point) -> None:

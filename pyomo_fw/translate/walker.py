@@ -13,7 +13,7 @@ from pyomo_fw.translate.operations import Steps, rule_for
 from pyomo_fw.translate.simple_terms import add_simple_terms
 
 SLICE = 2048  # a longer sum is remembered in slices, so that a new value of one Param redoes only one of them
-_COPIED = 32  # a repeated expression with more terms than this is referred to, and not copied
+
 _MOST_WALKS = 8
 
 _VARIABLE, _DATUM, _SUM, _NAMED, _NEGATION, _PRODUCT, _DIVISION, _OPERATION = Kind  # members are slow to look up
@@ -97,7 +97,7 @@ class Walker:
                     root = None
                 elif key in parts or count >= most_walks or not _is_linear(term, kind):
                     addend = yield term
-                    if count and len(addend.linear) + len(addend.products) + len(addend.terms) > _COPIED:
+                    if count and build.is_worth_sharing(addend):
                         addend = self._shared(term, addend)
                     total.add(addend, weight)
                     continue
