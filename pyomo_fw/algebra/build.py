@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterable, Sequence
 from pyomo_fw.algebra.expression import Expression, Node
 from pyomo_fw.functions.operations import External, Op
 
+MOST_COPIED = 32  # terms
+
 
 class UndefinedConstant(ArithmeticError):
     """An operation on constants has no finite value. Its text, "log(0) is undefined", lacks only the component."""
@@ -160,7 +162,7 @@ def external(call: External, operands: Sequence[Expression]) -> Expression:
 
 def is_worth_sharing(expression: Expression) -> bool:
     """Whether an expression that is used again should be referred to, and not copied."""
-    return len(expression.linear) + len(expression.products) + len(expression.terms) > 32
+    return len(expression.linear) + len(expression.products) + len(expression.terms) > MOST_COPIED
 
 
 def shared(expression: Expression) -> Expression:

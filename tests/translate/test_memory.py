@@ -80,7 +80,7 @@ def assert_as_new(translator, m):
 @pytest.mark.parametrize("seed", range(20))
 def test_random_edits_are_all_noticed(seed, monkeypatch):
     monkeypatch.setattr(walker, "SLICE", 2 if seed % 2 else 1000)
-    monkeypatch.setattr(walker, "_COPIED", 1 if seed % 3 else 32)
+    monkeypatch.setattr("pyomo_fw.algebra.build.MOST_COPIED", 1 if seed % 3 else 32)
     rng, m, translator = random.Random(seed), changing_model(), Translator()
     revisions = 0
     for _ in range(30):

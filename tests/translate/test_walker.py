@@ -73,7 +73,7 @@ def random_expression(m, rng, steps):
 @pytest.mark.parametrize("seed", range(150))
 def test_random_expressions_keep_their_value(seed, monkeypatch):
     monkeypatch.setattr(walker, "SLICE", 3 if seed % 2 else 1000)
-    monkeypatch.setattr(walker, "_COPIED", 2 if seed % 3 else 32)
+    monkeypatch.setattr("pyomo_fw.algebra.build.MOST_COPIED", 2 if seed % 3 else 32)
     m = base()
     model = translated(m, random_expression(m, random.Random(seed), 16))
     assert value_of(model) == pytest.approx(pyo.value(m.cost), rel=1e-10, abs=1e-12)
