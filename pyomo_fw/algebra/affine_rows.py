@@ -2,7 +2,6 @@
 
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 
@@ -11,6 +10,7 @@ from pyomo_fw.algebra.lower import compile_tape
 from pyomo_fw.algebra.model import Model
 from pyomo_fw.algebra.reformulation import Reformulation, counted
 from pyomo_fw.algebra.substitution import Substitution
+from pyomo_fw.economy import lazy
 from pyomo_fw.events import Note
 from pyomo_fw.functions.tape import Tape
 from pyomo_fw.solution import Point
@@ -90,7 +90,7 @@ class _FixedFactors(_NewBodies):
         pull = self._tape.at(point.x).weighted(point.row_duals[self._changed]).gradient
         return replace(point, bound_duals=point.bound_duals - np.where(self._old.lower == self._old.upper, pull, 0.0))
 
-    @cached_property
+    @lazy
     def _tape(self) -> Tape:
         return compile_tape([self._old.rows[index] for index in self._changed], len(self._old.lower))
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import fields, replace
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,6 +9,7 @@ import numpy as np
 from pyomo_fw.algebra.model import Model
 from pyomo_fw.algebra.reformulation import Reformulation, scatter, sense
 from pyomo_fw.arrays import Indices, Vector
+from pyomo_fw.economy import lazy
 from pyomo_fw.events import Event, RunFinished
 from pyomo_fw.solution import Point, Solution
 
@@ -102,12 +102,12 @@ class _Deferred:
 
 
 class _DeferredPoint(_Deferred, Point):
-    @cached_property
+    @lazy
     def x(self) -> Vector:
         return self._restore()
 
 
 class _DeferredRun(_Deferred, RunFinished):
-    @cached_property
+    @lazy
     def start(self) -> Vector:
         return self._restore()

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
 from itertools import chain
 
 import numpy as np
@@ -14,6 +13,7 @@ from pyomo_fw.algebra.model import Model
 from pyomo_fw.algebra.reformulation import Reformulation, counted, evaluator, levels, sense
 from pyomo_fw.algebra.substitution import Substitution
 from pyomo_fw.arrays import Vector
+from pyomo_fw.economy import lazy
 from pyomo_fw.events import Note
 from pyomo_fw.solution import Point
 
@@ -162,10 +162,10 @@ class _Lifted(Reformulation):
             home.get(self._origin(variable), []).append(variable)
         return grown
 
-    @cached_property
+    @lazy
     def _evaluate_kinks(self) -> Callable[[Vector], Vector]:
         return evaluator([Expression.of(extra.node) for extra in self._extras], self._size)
 
-    @cached_property
+    @lazy
     def _evaluate_objective(self) -> Callable[[Vector], Vector]:
         return evaluator([self._old.objective], self._size)

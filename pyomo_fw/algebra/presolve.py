@@ -2,7 +2,6 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
@@ -17,6 +16,7 @@ from pyomo_fw.algebra.ranges import Ranges
 from pyomo_fw.algebra.reformulation import Reformulation, counted, evaluator, scatter, sense, with_rows
 from pyomo_fw.algebra.substitution import Substitution
 from pyomo_fw.arrays import Sparse, Vector
+from pyomo_fw.economy import lazy
 from pyomo_fw.events import Note
 from pyomo_fw.functions.tape import Tape
 from pyomo_fw.solution import Point
@@ -99,16 +99,16 @@ class _Substituted(Reformulation):
         gradient = sense(self._old) * columns[[0]].toarray()[0]
         return spsolve_triangular(_with_small_indices(columns[1:].T), gradient, lower=True)
 
-    @cached_property
+    @lazy
     def _functions(self) -> list[Expression]:
         return [self._old.objective, *(self._old.rows[definition.row] for definition in self._definitions)]
 
-    @cached_property
+    @lazy
     def _tape(self) -> Tape | None:
         """None where the defined variables stand in no nonlinear term, so that their coefficients tell all."""
         return compile_tape(self._functions, len(self._old.lower)) if self._is_nested else None
 
-    @cached_property
+    @lazy
     def _constant_multipliers(self) -> Vector:
         return self._multipliers(coefficient_matrix(self._functions, len(self._old.lower)))
 
@@ -120,7 +120,7 @@ class _Substituted(Reformulation):
             self._substitution.values[definition.variable] = build.shared(values[-1])
         return values[::-1]
 
-    @cached_property
+    @lazy
     def _evaluate(self) -> Callable[[Vector], Vector]:
         return evaluator(self._values or self._write_values(), len(self._kept))
 

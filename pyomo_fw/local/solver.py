@@ -6,6 +6,7 @@ from collections.abc import Callable
 import numpy as np
 
 from pyomo_fw.arrays import Vector
+from pyomo_fw.economy import lazy
 from pyomo_fw.errors import UndefinedRow
 from pyomo_fw.functions.function import Expansion
 from pyomo_fw.local.directions import VARIANTS
@@ -53,15 +54,12 @@ class LocalSolver:
         if is_default and quadratic is not None and problem.nonlinear is None and self.polytope.has_disjoint_rows:
             self.pairwise = Pairwise(quadratic, self.polytope)
         self.known_polytope = self.polytope if problem.oracle is None else None
-        self._region: Region | None = problem.oracle
         self.origin: Expansion  # of the current run
         self.latest: Expansion  # `approach` keeps this up to date: it is what a limit or Ctrl-C returns
 
-    @property
+    @lazy
     def region(self) -> Region:
-        if self._region is None:
-            self._region = recognise(self.polytope)
-        return self._region
+        return recognise(self.polytope) if self.problem.oracle is None else self.problem.oracle
 
     def run(self, start: Vector, meter: Meter) -> Point:
         """Raises `EmptyRegion`, or `UndefinedRow` if no point near the start has finite values."""

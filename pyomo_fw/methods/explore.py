@@ -79,12 +79,7 @@ class Exploration:
             self.last_news = self.search.runs
         if rank == 0:
             self.confirmations, self.last_gain = 0, self.search.runs
-        elif (
-            run.source not in NEAR_AN_OPTIMUM
-            and point is not None
-            and point.status is Status.OPTIMAL
-            and archive.values
-        ):
+        elif run.source not in NEAR_AN_OPTIMUM and point is not None and point.status is Status.OPTIMAL:
             self.confirmations += run.repeats + (point.value <= archive.values[0] + archive.margin(point.value))
         if point is not None and run.source in ("vertex", "voronoi", "interior"):
             self.starts.append(run.start)
