@@ -8,6 +8,7 @@ from pyomo_fw.solution import Point
 
 # The work: for a quadratic program, for other problems with linear constraints, and with nonlinear ones.
 QUADRATIC_WORK, LINEAR_WORK, NONLINEAR_WORK = 1.2e5, 1.2e6, 5e5
+QUADRATIC_GRADIENTS = 1500  # a quadratic program gets at least the work of so many, or a large one would get few starts
 LARGE_MODEL_WORK, MOST_LARGE_RUNS = 4e5, 6  # a large model gets this, or the work of so many first runs if that is less
 LEAST_INTERIOR_WORK, INTERIOR_RUNS, MOST_INTERIOR_WORK = 1.2e6, 40, 2e7  # with nonlinear constraints it gets so many
 FEWEST_RUNS = 3  # the budget always holds the work of this many runs
@@ -34,8 +35,10 @@ class Budget:
             self.usual_work = min(LARGE_MODEL_WORK, MOST_LARGE_RUNS * self.first_run)
         elif is_nonlinear:
             self.usual_work = NONLINEAR_WORK
+        elif problem.is_quadratic:
+            self.usual_work = max(QUADRATIC_WORK, QUADRATIC_GRADIENTS * problem.objective.work)
         else:
-            self.usual_work = QUADRATIC_WORK if problem.is_quadratic else LINEAR_WORK
+            self.usual_work = LINEAR_WORK
         self.drought = DROUGHT + DROUGHT_PER_VARIABLE * len(search.start)
         self.drought *= LONG_DROUGHT if is_nonlinear or local.pairwise else 1
         self.confirming_work = NONLINEAR_CONFIRMING_WORK if is_nonlinear else CONFIRMING_WORK
