@@ -80,9 +80,8 @@ class Problem:
     has_objective: bool = True  # without one, any feasible point is the answer
     start_duals: Vector | None = None  # the constraints' multipliers at `start`, if that solves a similar problem
     kept_ordering: KeptOrdering | None = None
-    integers: Indices = field(
-        default_factory=lambda: np.empty(0, np.int64)
-    )  # only `discrete` and the checker heed them
+    # Only `discrete` and the checker heed these.
+    integers: Indices = field(default_factory=lambda: np.empty(0, np.int64))
 
     def with_integers_fixed(self, x: Vector) -> Problem:
         """At the nearest whole values to x, if its bounds allow them."""

@@ -110,9 +110,9 @@ class Checker:
         """An integer variable is taken as fixed, so a value that is not whole is out of bounds."""
         original = self.problem.original
         problem, point = (self.problem, point) if original is None else (original.problem, original.restore(point))
-        return Evaluation(
-            problem.with_integers_fixed(point.x) if len(problem.integers) else problem, point.x
-        ), point.row_duals
+        if len(problem.integers):
+            problem = problem.with_integers_fixed(point.x)
+        return Evaluation(problem, point.x), point.row_duals
 
     def _test(self, point: Point, conditions: FirstOrder) -> tuple[bool, bool]:
         """Whether the point is stationary, and whether its gap is closed."""

@@ -15,6 +15,7 @@ from pyomo_fw.discrete.tabu import MOST_VARIABLES, Tabu
 from pyomo_fw.local.solver import LocalSolver
 from pyomo_fw.local.start import filled
 from pyomo_fw.regions.polytope import relative_excess
+from pyomo_fw.search.archive import standing
 from pyomo_fw.search.parallel.worker import Result
 from pyomo_fw.search.sampler import Sampler
 from pyomo_fw.search.search import Run
@@ -179,14 +180,10 @@ class Attempt:
             point = completer.complete(x, self.counter)
         self.result.runs.append(Run(self.task.source, x, point))
         self.result.count += 1
-        if self.anchor is None or _rank(point) < _rank(self.anchor):
+        if self.anchor is None or standing(point) < standing(self.anchor):
             self.anchor = point
         if point.status is Status.OPTIMAL and point.value < self.least - GAIN * abs(point.value):
             self.work_at_last_gain = self.counter.work
         if point.status is Status.OPTIMAL:
             self.least = min(self.least, point.value)
         return point
-
-
-def _rank(point: Point) -> tuple[bool, float]:
-    return not point.feasible, point.value if point.feasible else point.violation

@@ -18,6 +18,7 @@ from pyomo_fw.solution import Point, Solution, Status
 
 GRACE, GRACE_SHARE = 0.15, 0.05  # seconds past the time limit, and a share of it, for the last check
 MOST_JUDGED = 3  # points, if the best ones fail that check
+MOST_STEPPED = 100  # unbounded integers whose next value is tried
 _CUTS = (Status.TIME_LIMIT, Status.INTERRUPTED)
 
 
@@ -74,7 +75,7 @@ def _last_search(search: Search, problem: Problem) -> Search:
 
 def _with_integers_fixed(search: Search, point: Point) -> Solution:
     fixed = search.problem.with_integers_fixed(point.x)
-    with _last_search(search, replace(search.problem, polytope=fixed.polytope, start=point.x, convex=None)) as last:
+    with _last_search(search, replace(fixed, start=point.x, convex=None)) as last:
         if point.status is Status.UNBOUNDED:
             last.begin()
         else:
@@ -90,7 +91,7 @@ def _has_a_better_neighbour(exploration: IntegerExploration, answer: Point) -> b
     """By a step of one integer that no bound limits, as at the edge of the window of a master problem."""
     problem, completer = exploration.problem, exploration.tools.completer
     is_open = np.isinf(np.where(answer.x > 0, problem.polytope.upper, problem.polytope.lower)) & (answer.x != 0)
-    for j in np.flatnonzero(is_open & completer.is_integer)[:100]:
+    for j in np.flatnonzero(is_open & completer.is_integer)[:MOST_STEPPED]:
         x = answer.x.copy()
         x[j] += np.sign(x[j])
         other = completer.judged(x)

@@ -20,16 +20,13 @@ from pyomo_fw.local.frank_wolfe.loop import FrankWolfe
 from pyomo_fw.local.frank_wolfe.steps import Adaptive
 from pyomo_fw.local.solver import LocalSolver
 from pyomo_fw.regions.region import EmptyRegion, OracleFailed
-from pyomo_fw.solution import Point
 from pyomo_fw.support.arrays import Mask, Matrix, Vector
 from pyomo_fw.support.threads import quiet_arithmetic
 from pyomo_fw.work import LimitReached
 
 IMPROVEMENT = 5e-7  # relative: a master problem is asked only for points that are better by so much
-MOST_MASTERS, MOST_IDLE_MASTERS = (
-    12,
-    4,
-)  # in one task; and in a row that neither find a better point nor raise the bound
+MOST_MASTERS = 12  # in one task
+MOST_IDLE_MASTERS = 4  # in a row that neither find a better point nor raise the bound
 BOUND_GAIN = 0.01  # of the gap, which counts as raising it
 MOST_COMPLETED = 2  # of the points that one master problem finds
 MIXTURE = 0.3  # at most, of the way from the anchor to the relaxed optimum: the centre of a linearisation
@@ -97,8 +94,8 @@ def _approximate(attempt: Attempt, is_fixed: Mask, centre: Vector | None = None)
         before = attempt.anchor, result.bound
         linearisations = [tools.linearised(x) for x in (*task.points, *result.points)]
         attempt.counter.spend(tools.cuts.work)
-        cutoff = attempt.least if is_whole or anchor is None or not anchor.feasible else anchor.value
-        cutoff -= IMPROVEMENT * max(abs(cutoff), problem.least_term) if cutoff < math.inf else 0.0
+        least = attempt.least if is_whole or anchor is None or not anchor.feasible else anchor.value
+        cutoff = _improved(attempt, least)
         most_work = task.work if is_whole else EASY_WORK
         request = Request(*bounds, most_work, tools.linearised(centre), excluded, cutoff, is_wary)
         answer = solve_master(tools.cuts, tools.is_integer, linearisations, request, attempt.counter)
@@ -251,21 +248,24 @@ def _branch(attempt: Attempt, nodes: Nodes, x: Vector, is_free: Mask, proves: bo
         whole = x.copy()
         whole[is_free] = values
         attempt.complete(whole)
-        return _ceiling(attempt, attempt.anchor)
+        return _ceiling(attempt)
 
     start = x if tools.problem.convex or random.random() < 0.5 else tools.sampler.uniform(random, 1, x)[0]
     work = attempt.task.work if proves else max(TREE_SHARE * attempt.task.work, LEAST_TREE_WORK)
     search = Tree(nodes, tools.is_integer[is_free], start[is_free], attempt.counter, proves)
-    search.search(_ceiling(attempt, attempt.anchor), offer, random, work)
+    search.search(_ceiling(attempt), offer, random, work)
     attempt.result.bound = search.bound
     return not search.open
 
 
-def _ceiling(attempt: Attempt, anchor: Point | None) -> float:
-    """The value that a better point must be below."""
-    if anchor is None or not anchor.feasible:
-        return math.inf
-    return anchor.value - IMPROVEMENT * max(abs(anchor.value), attempt.tools.problem.least_term)
+def _ceiling(attempt: Attempt) -> float:
+    anchor = attempt.anchor
+    return _improved(attempt, anchor.value if anchor is not None and anchor.feasible else math.inf)
+
+
+def _improved(attempt: Attempt, value: float) -> float:
+    """What a better point must be below."""
+    return value - IMPROVEMENT * max(abs(value), attempt.tools.problem.least_term) if value < math.inf else value
 
 
 def _repair(attempt: Attempt, x: Vector) -> None:

@@ -51,7 +51,7 @@ class Archive:
     def add(self, point: Point) -> int | None:
         """File a point. If it is an optimum with a value not seen before, gives how many values are better."""
         if point.status is not Status.OPTIMAL:
-            if self.unfinished is None or _rank(point) < _rank(self.unfinished):
+            if self.unfinished is None or standing(point) < standing(self.unfinished):
                 self.unfinished = point
             return None
         if any(point is known for known in self.optima):
@@ -62,7 +62,7 @@ class Archive:
         if twin is not None:
             if point.value < twin.value - self.margin(twin.value):
                 self.optima[self.optima.index(twin)] = point
-                self.optima.sort(key=_rank)
+                self.optima.sort(key=standing)
             return None
         rank = bisect.bisect(self.values, point.value - self.margin(point.value))
         is_new = rank == len(self.values) or self.values[rank] > point.value + self.margin(point.value)
@@ -100,5 +100,6 @@ def place_tolerance(x: Vector, evaluator: Evaluator) -> Vector:
     return SAME_PLACE * np.maximum(np.abs(x), evaluator.least_scale)
 
 
-def _rank(point: Point) -> tuple[bool, float]:
+def standing(point: Point) -> tuple[bool, float]:
+    """The better point has the lower one: feasible points by value, and then the others by violation."""
     return not point.feasible, point.value if point.feasible else point.violation
