@@ -29,7 +29,7 @@ class Expression:
     A pair of variables may stand in the quadratic part many times, in either order.
     """
 
-    __slots__ = ("constant", "left", "linear", "products", "right", "terms")
+    __slots__ = ("compiled", "constant", "left", "linear", "products", "right", "terms")
 
     def __init__(self, constant: float = 0.0, linear: dict[int, float] | None = None) -> None:
         self.constant = constant
@@ -38,6 +38,7 @@ class Expression:
         self.right: list[int] = []
         self.products: list[float] = []
         self.terms: dict[Node, float] = {}
+        self.compiled: Any = None  # for `lower`
 
     @staticmethod
     def of(node: Node, weight: float = 1.0) -> Expression:
@@ -80,15 +81,15 @@ def signed(direction: int, weight: float) -> int:
 def nodes_in_order(expressions: Iterable[Expression]) -> Iterator[Node]:
     """Every node under the expressions, once, and after all those under its own operands."""
     seen: set[Node] = set()
+    stack: list[Node | None] = []  # None lies on a node that waits for those above it
     for expression in expressions:
-        stack = [(node, False) for node in reversed(expression.terms)]
+        stack += reversed(expression.terms)
         while stack:
-            node, ready = stack.pop()
-            if ready:
-                yield node
+            node = stack.pop()
+            if node is None:
+                yield stack.pop()  # type: ignore[misc]
             elif node not in seen:
                 seen.add(node)
-                stack.append((node, True))
+                stack += node, None
                 for operand in node.operands:
-                    for child in operand.terms:
-                        stack.append((child, False))
+                    stack += operand.terms

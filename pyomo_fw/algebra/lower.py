@@ -10,6 +10,7 @@ from scipy import sparse
 from pyomo_fw.algebra.expression import Expression, Node, nodes_in_order
 from pyomo_fw.algebra.model import Model, sense
 from pyomo_fw.functions.function import Function, Sum
+from pyomo_fw.functions.graph.shapes import in_batch_order
 from pyomo_fw.functions.graph.sweeps import Graph
 from pyomo_fw.functions.operations import Op
 from pyomo_fw.functions.quadratic import Quadratic
@@ -21,14 +22,14 @@ from pyomo_fw.support.economy import collector_paused
 
 FEW_PRODUCTS = 200  # so few cost less on a tape than in a matrix beside it
 LARGEST_EXPANSION = 4_000_000  # nonzeros in the matrix form of a quadratic that was written with affine factors
+_SUM, _PRODUCT, _QUOTIENT, _EXTERNAL = Op.SUM, Op.PRODUCT, Op.QUOTIENT, Op.EXTERNAL  # members are slow to look up
 
 
 class Compiled:
-    """The functions that were lowered last. Presolve, or a new value of a Param, leaves most expressions alone."""
+    """The constraints that were lowered last. Presolve, or a new value of a Param, leaves most expressions alone."""
 
     def __init__(self) -> None:
         self._tape: tuple[Sequence[Expression], Tape] | None = None
-        self._objective: tuple[Expression, tuple[int, float], Function] | None = None
 
     def tape(self, rows: Sequence[Expression], size: int) -> Tape:
         last = self._tape
@@ -36,11 +37,14 @@ class Compiled:
             last = self._tape = rows, compile_tape(rows, size)
         return last[1]
 
-    def objective(self, expression: Expression, size: int, weight: float) -> Function:
-        last = self._objective
-        if last is None or last[0] is not expression or last[1] != (size, weight):
-            last = self._objective = expression, (size, weight), compile_function(expression, size, weight)
-        return last[2]
+
+def compiled_objective(model: Model) -> Function:
+    """As a minimisation. The expression keeps it, for the next model that has the same one."""
+    expression = model.objective
+    key = len(model.lower), sense(model)
+    if expression.compiled is None or expression.compiled[0] != key:
+        expression.compiled = key, compile_function(expression, *key)
+    return expression.compiled[1]
 
 
 @collector_paused()
@@ -56,7 +60,7 @@ def lower(model: Model, compiled: Compiled | None = None) -> tuple[Problem, Indi
     if len(curved):
         tape = compiled.tape([model.rows[i] for i in curved.tolist()], size)
         nonlinear = NonlinearConstraints(tape, model.row_lower[curved], model.row_upper[curved])
-    objective = compiled.objective(model.objective, size, sense(model))
+    objective = compiled_objective(model)
     has_objective = not model.objective.is_constant
     integers = np.array(model.integers, np.int64)
     problem = Problem(
@@ -152,22 +156,35 @@ class _TapeWriter:
         self.size = size
         self.slots: dict[tuple[int, tuple[int, ...], tuple[float, ...], float], int] = {}  # in the tape's order
         self.slot_of_node: dict[Node, int] = {}
+        self.slot_of_expression: dict[Expression, int] = {}
         self.calls: list[ExternalCall] = []
 
     def write(self, op: int, operands: tuple[int, ...], weights: tuple[float, ...] = (), parameter: float = 0.0) -> int:
-        key = (op, operands, weights or (0.0,) * len(operands), parameter)
-        return self.slots.setdefault(key, self.size + len(self.slots))
+        slots = self.slots
+        return slots.setdefault((op, operands, weights, parameter), self.size + len(slots))
 
     def write_node(self, node: Node) -> None:
-        operands = tuple(map(self.write_expression, node.operands))
-        if node.op == Op.SUM:
-            self.slot_of_node[node] = operands[0]
-        elif node.op == Op.EXTERNAL:
-            self.slot_of_node[node] = self._write_call(node, operands)
+        op = node.op
+        first = node.operands[0]
+        if op is _SUM:
+            slot = self.write_expression(first)
+        elif op is _EXTERNAL:
+            slot = self._write_call(node, tuple(map(self.write_expression, node.operands)))
+        elif len(node.operands) == 1:
+            slot = self.write(op, (self.write_expression(first),), (), node.parameter)
+        elif op is _QUOTIENT and first.constant == 1 and first.is_constant:  # which needs no node for the 1
+            slot = self.write(Op.POWER, (self.write_expression(node.operands[1]),), (), -1.0)
         else:
-            self.slot_of_node[node] = self.write(node.op, operands, (), node.parameter)
+            slot = self.write(op, (self.write_expression(first), self.write_expression(node.operands[1])))
+        self.slot_of_node[node] = slot
 
     def write_expression(self, expression: Expression) -> int:
+        slot = self.slot_of_expression.get(expression)
+        if slot is None:
+            slot = self.slot_of_expression[expression] = self._write_sum(expression)
+        return slot
+
+    def _write_sum(self, expression: Expression) -> int:
         operands = tuple(expression.linear)
         weights = tuple(expression.linear.values())
         if expression.terms:
@@ -179,10 +196,12 @@ class _TapeWriter:
             weights += tuple(products.values())
         if weights == (1.0,) and expression.constant == 0:
             return operands[0]
-        return self.write(Op.SUM, operands, weights, expression.constant)
+        return self.write(_SUM, operands, weights, expression.constant)
 
     def _write_products(self, expression: Expression) -> dict[int, float]:
         """Slots and weights for the quadratic part, as one product x[i] * (affine form) for each variable i."""
+        if len(expression.products) == 1:
+            return {self.write(_PRODUCT, (expression.left[0], expression.right[0])): expression.products[0]}
         forms: dict[int, dict[int, float]] = {}
         for i, j, product in zip(expression.left, expression.right, expression.products, strict=True):
             form = forms.setdefault(i, {})
@@ -192,16 +211,18 @@ class _TapeWriter:
             if len(form) == 1:
                 ((factor, weight),) = form.items()
             else:
-                factor = self.write(Op.SUM, tuple(form), tuple(form.values()))
+                factor = self.write(_SUM, tuple(form), tuple(form.values()))
                 weight = 1.0
-            slots[self.write(Op.PRODUCT, (i, factor))] = weight
+            slots[self.write(_PRODUCT, (i, factor))] = weight
         return slots
 
     def _write_call(self, node: Node, arguments: tuple[int, ...]) -> int:
         increments = tuple(self.write(Op.INCREMENT, (argument,)) for argument in arguments)
         products = tuple(self.write(Op.PRODUCT, (a, b)) for a in increments for b in increments)
         # The parameter is overwritten at each evaluation; until then it keeps two calls from sharing a slot.
-        target = self.write(Op.SUM, increments + products, (), float(len(self.calls)))
+        target = self.write(
+            Op.SUM, increments + products, (0.0,) * (len(increments) + len(products)), float(len(self.calls))
+        )
         depth = 0
         if self.calls:
             is_nested = any(inner.op == Op.EXTERNAL for inner in nodes_in_order(node.operands))
@@ -224,7 +245,8 @@ class _TapeWriter:
         parameter[size:] = parameters
         start[size + 1 :] = np.cumsum(np.fromiter(map(len, operands), np.int64, len(nodes)))
         operand = np.fromiter(chain.from_iterable(operands), np.uint32, start[-1])
-        weight = np.fromiter(chain.from_iterable(weights), float, start[-1])
+        weight = np.zeros(len(operand))
+        weight[np.repeat(op == Op.SUM, np.diff(start))] = np.fromiter(chain.from_iterable(weights), float)
         graph = Graph(
             op=op,
             start=start,
@@ -233,4 +255,4 @@ class _TapeWriter:
             parameter=parameter,
             outputs=np.array(outputs, dtype=np.int64),
         )
-        return Tape(size, graph, self.calls)
+        return Tape(size, graph if self.calls else in_batch_order(graph, size), self.calls)

@@ -20,7 +20,7 @@ class Substitution:
     def __init__(self, values: dict[int, Expression], numbers: Sequence[int] | None = None) -> None:
         self.values = values
         self._numbers = numbers
-        self._done: dict[tuple[Node, int], Expression | None] = {}  # None for a node that stays as it is
+        self._done: dict[tuple[Node, int], Expression | Node | None] = {}  # None for a node that stays as it is
 
     def apply(self, expression: Expression, direction: int = 0) -> Expression:
         stack: list[tuple[Node, int, list[Placed] | None]] = []
@@ -39,25 +39,28 @@ class Substitution:
         """What must be rewritten before the node is."""
         return [(operand, 0) for operand in node.operands]
 
-    def _rebuild(self, node: Node, direction: int, operands: list[Expression]) -> Expression | None:
+    def _rebuild(self, node: Node, direction: int, operands: list[Expression]) -> Expression | Node | None:
         if tuple(operands) == node.operands:
             return None
         try:
-            return _folded(node, operands) or Expression.of(Node(node.op, tuple(operands), node.parameter))
+            return _folded(node, operands) or Node(node.op, tuple(operands), node.parameter)
         except build.UndefinedConstant:  # evaluating the node will report it, by its row
-            return Expression.of(Node(node.op, tuple(operands), node.parameter))
+            return Node(node.op, tuple(operands), node.parameter)
 
     @staticmethod
     def _push(stack: list[tuple[Node, int, list[Placed] | None]], expressions: Iterable[Placed]) -> None:
         for expression, direction in expressions:
-            stack += [(node, signed(direction, weight), None) for node, weight in reversed(expression.terms.items())]
+            for node, weight in reversed(expression.terms.items()):
+                stack.append((node, direction and signed(direction, weight), None))
 
     def _sum(self, expression: Expression, direction: int) -> Expression:
         values = self.values
         numbers = self._numbers
         replaced = values.keys()
-        terms = [
-            (node, weight, self._done[node, signed(direction, weight)]) for node, weight in expression.terms.items()
+        done = self._done
+        terms = expression.terms and [
+            (node, weight, done[node, direction and signed(direction, weight)])
+            for node, weight in expression.terms.items()
         ]
         in_products = bool(values) and not (
             replaced.isdisjoint(expression.left) and replaced.isdisjoint(expression.right)
@@ -66,8 +69,10 @@ class Substitution:
         if numbers is None and not (in_products or in_linear or any(new for _, _, new in terms)):
             return expression
 
-        kept = [entry for entry in expression.linear.items() if entry[0] not in values]
-        result = Expression(expression.constant, dict(kept) if numbers is None else {numbers[i]: c for i, c in kept})
+        result = Expression(expression.constant)
+        for variable, weight in expression.linear.items():
+            if variable not in values:
+                result.linear[variable if numbers is None else numbers[variable]] = weight
         if in_products:
             for left, right, weight in zip(expression.left, expression.right, expression.products, strict=True):
                 _add_product(result, self._value(left), self._value(right), weight)
@@ -82,7 +87,11 @@ class Substitution:
                 if variable in values:
                     result.add(values[variable], weight)
         for node, weight, new in terms:
-            result.add(new or Expression.of(node), weight)
+            if new is None or isinstance(new, Node):
+                kept = new or node
+                result.terms[kept] = result.terms.get(kept, 0.0) + weight
+            else:
+                result.add(new, weight)
         return result
 
     def _value(self, variable: int) -> Expression:

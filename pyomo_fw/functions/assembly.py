@@ -19,10 +19,10 @@ class HessianPattern:
         graph = tape.graph
         root, start, column = tape.pattern
         size = tape.size
-        curvatures = np.zeros((len(graph.op), 5))
-        curvatures[:, 2] = ~np.isin(graph.op, (*_LINEAR, Op.PRODUCT, Op.QUOTIENT))
-        curvatures[:, 3] = np.isin(graph.op, (Op.PRODUCT, Op.QUOTIENT, Op.GENERAL_POWER))
-        curvatures[:, 4] = np.isin(graph.op, (Op.QUOTIENT, Op.GENERAL_POWER))
+        curvatures = np.zeros((5, len(graph.op)))
+        curvatures[2] = ~np.isin(graph.op, (*_LINEAR, Op.PRODUCT, Op.QUOTIENT))
+        curvatures[3] = np.isin(graph.op, (Op.PRODUCT, Op.QUOTIENT, Op.GENERAL_POWER))
+        curvatures[4] = np.isin(graph.op, (Op.QUOTIENT, Op.GENERAL_POWER))
         ones = np.ones(len(graph.op))
         left, right, _ = outer_products(graph, root, curvatures, ones, ones)
 

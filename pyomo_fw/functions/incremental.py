@@ -13,7 +13,8 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fw.functions.function import Expansion, Function, Sum
-from pyomo_fw.functions.graph.sweeps import Graph, apply_operation, forward
+from pyomo_fw.functions.graph.rules import apply_operation
+from pyomo_fw.functions.graph.sweeps import Graph, forward
 from pyomo_fw.functions.operations import Op
 from pyomo_fw.functions.quadratic import Quadratic
 from pyomo_fw.functions.split import within_blocks

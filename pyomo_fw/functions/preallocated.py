@@ -2,17 +2,22 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy import sparse
 
 from pyomo_fw.functions.function import Function, Sum
-from pyomo_fw.functions.graph.rounding import rounding_errors
+from pyomo_fw.functions.graph import batched_sweeps
+from pyomo_fw.functions.graph.batched_sweeps import CURVATURES, SLOPES
+from pyomo_fw.functions.graph.batches import Batches
+from pyomo_fw.functions.graph.rounding import SMALL_DIVISOR, rounding_errors
 from pyomo_fw.functions.graph.sparsity import Pattern, add_outer_products, fill_gradients, outer_products
 from pyomo_fw.functions.graph.sweeps import Graph, fill_forward, pull_back
 from pyomo_fw.functions.quadratic import Quadratic
-from pyomo_fw.functions.tape import HARMLESS_ERROR, SMALL_DIVISOR, Tape, TapeFunction
+from pyomo_fw.functions.tape import HARMLESS_ERROR, Tape, TapeFunction
 from pyomo_fw.support.arrays import Bytes, Indices, Matrix, Vector, Words
-from pyomo_fw.support.compiled import inlined, subroutine
+from pyomo_fw.support.compiled import inlined, kernel, subroutine
 from pyomo_fw.support.records import UNSET, Record
 
 
@@ -33,13 +38,31 @@ class TapeData(Record):
     denominators: Indices
     place: Indices = UNSET  # 0, 1, 2 and so on, for each variable
     scattered: Vector = UNSET
+    weights: Vector  # of the outputs, in the sum whose adjoints are found
     adjoints: Vector
+    size: int
+    batches: Batches = UNSET
+    is_batched: bool
+    # Slots, so that a model compiles only the sweeps that it uses.
+    forward: Callable[[TapeData, Sweep], None]
+    backward: Callable[[TapeData, Sweep], None]
 
     @staticmethod
     def of(tape: Tape | None, has_pattern: bool = True) -> TapeData:
         if tape is None:
             return TapeData.empty()
-        data = TapeData(**tape.graph._asdict(), denominators=tape.denominators, adjoints=np.empty(len(tape.graph.op)))
+        data = TapeData(
+            **tape.graph._asdict(),
+            denominators=tape.denominators,
+            weights=np.empty(tape.count),
+            adjoints=np.empty(tape.length),
+            size=tape.size,
+            is_batched=tape.batches is not None,
+            forward=_forward_by_nodes if tape.batches is None else _forward_by_batches,
+            backward=_backward_by_nodes if tape.batches is None else _backward_by_batches,
+        )
+        if tape.batches is not None:
+            data.batches = tape.batches
         if has_pattern:
             data.root, data.root_start, data.root_column = tape.pattern
             data.entry_output, data.entry_place = tape.jacobian_pattern[1:]
@@ -55,6 +78,8 @@ class Sweep(Record):
     partials: Matrix
     entries: Vector
     factor: Vector
+    degree: int = 0  # of the derivatives that are asked of a batched sweep
+    has_small_divisor: bool = False
 
     @staticmethod
     def of(tape: TapeData) -> Sweep:
@@ -63,7 +88,7 @@ class Sweep(Record):
             return Sweep.empty()
         return Sweep(
             nodes=np.empty(count),
-            partials=np.empty((count, 5)),
+            partials=np.empty((5, count)),
             entries=np.empty(len(tape.root_column)),
             factor=np.empty(len(tape.root)),
         )
@@ -143,31 +168,58 @@ def matrix_value(functions: Functions, x: Vector, gradient: Vector) -> float:
     return functions.constant + value
 
 
+@kernel
+def _forward_by_nodes(tape: TapeData, sweep: Sweep) -> None:
+    fill_forward(_graph(tape), sweep.nodes[: tape.size], sweep.nodes, sweep.partials)
+    sweep.has_small_divisor = False
+    for node in tape.denominators:
+        sweep.has_small_divisor |= abs(sweep.nodes[node]) < SMALL_DIVISOR
+
+
+@kernel
+def _forward_by_batches(tape: TapeData, sweep: Sweep) -> None:
+    x = sweep.nodes[: tape.size]
+    sweep.has_small_divisor = batched_sweeps.fill_forward(tape.batches, x, sweep.nodes, sweep.partials, sweep.degree)
+
+
+@kernel
+def _backward_by_nodes(tape: TapeData, sweep: Sweep) -> None:
+    for k in range(len(tape.adjoints)):
+        tape.adjoints[k] = 0.0
+    for i in range(len(tape.outputs)):
+        tape.adjoints[tape.outputs[i]] += tape.weights[i]
+    pull_back(_graph(tape), sweep.partials, tape.adjoints)
+
+
+@kernel
+def _backward_by_batches(tape: TapeData, sweep: Sweep) -> None:
+    batched_sweeps.pull_back(tape.batches, sweep.partials, tape.weights, tape.adjoints)
+
+
 @subroutine
 def sweep_forward(tape: TapeData, sweep: Sweep, x: Vector) -> None:
-    fill_forward(_graph(tape), x, sweep.nodes, sweep.partials)
+    for j in range(len(x)):
+        sweep.nodes[j] = x[j]
+    sweep.degree = SLOPES
+    tape.forward(tape, sweep)
 
 
 @inlined
 def objective_value(tape: TapeData, sweep: Sweep, size: int) -> float:
     """After `sweep_forward`. As in `TapeFunction`, it includes an error that a small divisor has magnified."""
     value = sweep.nodes[tape.outputs[0]]
-    for node in tape.denominators:
-        if abs(sweep.nodes[node]) < SMALL_DIVISOR:
-            error = rounding_errors(_graph(tape), sweep.nodes, sweep.partials, size)[tape.outputs[0]]
-            return value + error if error > HARMLESS_ERROR * abs(value) else value
-    return value
+    if not sweep.has_small_divisor:
+        return value
+    error = rounding_errors(_graph(tape), sweep.nodes, sweep.partials, size)[tape.outputs[0]]
+    return value + error if error > HARMLESS_ERROR * abs(value) else value
 
 
 @subroutine
 def sweep_back(tape: TapeData, sweep: Sweep, weights: Vector, sign: float) -> None:
     """Find the adjoints of the weighted sum of the outputs. With no weights, each is 1."""
-    adjoints = tape.adjoints
-    for k in range(len(adjoints)):
-        adjoints[k] = 0.0
     for i in range(len(tape.outputs)):
-        adjoints[tape.outputs[i]] += sign * weights[i] if len(weights) else sign
-    pull_back(_graph(tape), sweep.partials, adjoints)
+        tape.weights[i] = sign * weights[i] if len(weights) else sign
+    tape.backward(tape, sweep)
 
 
 @subroutine
@@ -179,6 +231,9 @@ def differentiate_nodes(tape: TapeData, sweep: Sweep) -> None:
 @inlined
 def add_half_hessian(tape: TapeData, sweep: Sweep, half: Matrix) -> None:
     """After `sweep_back` and `differentiate_nodes`. The Hessian is what is added, plus its transpose."""
+    if tape.is_batched:
+        sweep.degree = CURVATURES
+        tape.forward(tape, sweep)
     left, right, weights = outer_products(_graph(tape), tape.root, sweep.partials, sweep.factor, tape.adjoints)
     pattern = Pattern(tape.root, tape.root_start, tape.root_column)
     add_outer_products(pattern, sweep.entries, left, right, weights, tape.place, half)

@@ -9,15 +9,18 @@ import numpy as np
 from scipy import sparse
 
 from pyomo_fw.functions.function import Expansion, Function, QuadraticForm, Singularity, SparseHessian
-from pyomo_fw.functions.graph import singularities, sparsity, sweeps
-from pyomo_fw.functions.graph.rounding import rounding_errors
+from pyomo_fw.functions.graph import batched_sweeps, singularities, sparsity, sweeps
+from pyomo_fw.functions.graph.batched_sweeps import CURVATURES, SLOPES, VALUES
+from pyomo_fw.functions.graph.batches import Batches
+from pyomo_fw.functions.graph.rounding import SMALL_DIVISOR, denominators_of, rounding_errors
+from pyomo_fw.functions.graph.rules import is_whole_power
+from pyomo_fw.functions.graph.shapes import find_batches
 from pyomo_fw.functions.operations import External, Op
 from pyomo_fw.functions.quadratic import is_better_dense
 from pyomo_fw.support.arrays import Indices, Mask, Matrix, Sparse, Vector
 from pyomo_fw.support.economy import lazy
 
 LONG_PRODUCT = 40_000  # an outer product with more entries is kept in factored form
-SMALL_DIVISOR = 1e-2  # below it, a quotient may turn rounding error into an apparent gain, as (1 - cos x) / x**2 does
 HARMLESS_ERROR = 1e-10  # relative
 
 
@@ -39,7 +42,20 @@ class Tape:
         self.graph = graph
         self.calls = sorted(calls, key=lambda call: call.depth)
         self.count = len(graph.outputs)
-        self.work = 5 + 0.012 * len(graph.op) + 0.002 * len(graph.operand) + 20 * len(calls)
+        self.length = len(graph.op)
+        self._batch_starts = None if calls else find_batches(graph, size)
+        self.work = 5 + 0.012 * self.length + 0.002 * len(graph.operand) + 20 * len(calls)
+        if self._batch_starts is not None:
+            library_calls = np.count_nonzero((graph.op >= Op.POWER) & ~is_whole_power(graph.op, graph.parameter))
+            self.work = 5 + 0.001 * (self.length + len(graph.operand)) + 0.012 * library_calls
+
+    @lazy
+    def batches(self) -> Batches | None:
+        return None if self._batch_starts is None else Batches.of(self.graph, self._batch_starts)
+
+    def __getstate__(self) -> dict[str, object]:
+        """A record holds addresses, so another process derives its own."""
+        return {name: value for name, value in vars(self).items() if name != "batches"}
 
     @lazy
     def pattern(self) -> sparsity.Pattern:
@@ -69,9 +85,7 @@ class Tape:
 
     @lazy
     def denominators(self) -> Indices:
-        """The nodes that are divided by, or raised to a negative power."""
-        op, start, operand, _, parameter, _ = self.graph
-        return operand[start[1:][(op == Op.QUOTIENT) | ((op == Op.POWER) & (parameter < 0))] - 1].astype(np.int64)
+        return denominators_of(self.graph)
 
     def curved_variables(self) -> Mask:
         """Which variables stand under any operation but a sum."""
@@ -84,7 +98,7 @@ class Tape:
         """For each variable, the sum of the nodes' seeds over all paths down to it."""
         graph = self.graph
         counts = seeds.copy()
-        sweeps.pull_back(graph._replace(weight=np.ones(len(graph.weight))), np.ones((len(counts), 5)), counts)
+        sweeps.pull_back(graph._replace(weight=np.ones(len(graph.weight))), np.ones((5, len(counts))), counts)
         return counts[: self.size]
 
     def divisors(self) -> Indices:
@@ -96,6 +110,8 @@ class Tape:
         return np.unique(nodes[nodes < self.size])
 
     def at(self, x: Vector) -> Sweep:
+        if self.batches is not None:
+            return BatchedSweep(self, self.batches, x)
         return Sweep(self, self._with_external_models(x) if self.calls else self.graph, x)
 
     def values(self, x: Vector) -> Vector:
@@ -104,7 +120,16 @@ class Tape:
     def values_at_each(self, points: Matrix) -> Matrix:
         if self.calls:
             return np.array([self.values(x) for x in points])
-        return sweeps.outputs_at(self.graph, np.ascontiguousarray(points))
+        points = np.ascontiguousarray(points)
+        if self.batches is None:
+            return sweeps.outputs_at(self.graph, points)
+        values = np.empty((len(points), self.count))
+        nodes = np.empty(self.length)
+        unused = np.empty((5, self.length))
+        for x, row in zip(points, values, strict=True):
+            batched_sweeps.fill_forward(self.batches, x, nodes, unused, VALUES)
+            row[:] = nodes[self.graph.outputs]
+        return values
 
     def _with_external_models(self, x: Vector) -> sweeps.Graph:
         graph = self.graph._replace(weight=self.graph.weight.copy(), parameter=self.graph.parameter.copy())
@@ -127,7 +152,26 @@ class Sweep:
         self.graph = graph
         self.x = x
         self.nodes, self.partials = sweeps.forward(graph, x)
-        self.values: Vector = self.nodes[graph.outputs]
+
+    @lazy
+    def values(self) -> Vector:
+        return self.nodes[self.graph.outputs]
+
+    @lazy
+    def has_small_divisor(self) -> bool:
+        denominators = self.tape.denominators
+        return len(denominators) > 0 and bool(np.abs(self.nodes[denominators]).min() < SMALL_DIVISOR)
+
+    @property
+    def curvatures(self) -> Matrix:
+        """The partial derivatives, with the second ones."""
+        return self.partials
+
+    def adjoints(self, weights: Vector) -> Vector:
+        """Of the weighted sum of the functions."""
+        adjoints = np.bincount(self.graph.outputs, weights, len(self.nodes)).astype(float, copy=False)
+        sweeps.pull_back(self.graph, self.partials, adjoints)
+        return adjoints
 
     def rounding_errors(self) -> Vector:
         return rounding_errors(self.graph, self.nodes, self.partials, len(self.x))[self.graph.outputs]
@@ -166,25 +210,48 @@ class Sweep:
         return TapeExpansion(self, weights, float(weights @ self.values))
 
 
+class BatchedSweep(Sweep):
+    """Second derivatives wait until they are asked for."""
+
+    def __init__(self, tape: Tape, batches: Batches, x: Vector) -> None:
+        self.tape = tape
+        self.graph = tape.graph
+        self.batches = batches
+        self.x = x
+        self.nodes = np.empty(tape.length)
+        self.partials = np.empty((5, tape.length))
+        self.has_small_divisor = batched_sweeps.fill_forward(batches, x, self.nodes, self.partials, SLOPES)
+
+    @lazy
+    def curvatures(self) -> Matrix:  # type: ignore[override]
+        batched_sweeps.fill_forward(self.batches, self.x, self.nodes, self.partials, CURVATURES)
+        return self.partials
+
+    def adjoints(self, weights: Vector) -> Vector:
+        adjoints = np.empty(self.tape.length)
+        batched_sweeps.pull_back(self.batches, self.partials, weights, adjoints)
+        return adjoints
+
+
 class TapeExpansion(Expansion):
     def __init__(self, sweep: Sweep, weights: Vector, value: float) -> None:
         self.sweep = sweep
         self.weights = weights
         self.x = sweep.x
         self.value = value
+        self._adjoints: Vector | None = None
 
-    @lazy
+    @property
     def adjoints(self) -> Vector:
-        graph = self.sweep.graph
-        adjoints = np.bincount(graph.outputs, self.weights, len(graph.op)).astype(float, copy=False)
-        sweeps.pull_back(graph, self.sweep.partials, adjoints)
-        return adjoints
+        if self._adjoints is None:
+            self._adjoints = self.sweep.adjoints(self.weights)
+        return self._adjoints
 
     def differentiate(self) -> Vector:
         return self.adjoints[: len(self.x)]
 
     def hessian_product(self, vector: Vector) -> Vector:
-        return sweeps.hessian_product(self.sweep.graph, self.sweep.partials, self.adjoints, vector)[: len(vector)]
+        return sweeps.hessian_product(self.sweep.graph, self.sweep.curvatures, self.adjoints, vector)[: len(vector)]
 
     def gradient_terms(self) -> Vector:
         graph = self.sweep.graph
@@ -206,7 +273,7 @@ class TapeExpansion(Expansion):
     def outer_products(self) -> tuple[Indices, Indices, Vector]:
         sweep = self.sweep
         factor = sweep.node_gradients[1]
-        return sparsity.outer_products(sweep.graph, sweep.tape.pattern.root, sweep.partials, factor, self.adjoints)
+        return sparsity.outer_products(sweep.graph, sweep.tape.pattern.root, sweep.curvatures, factor, self.adjoints)
 
     def block_product(self, variables: Indices) -> Callable[[Vector], Vector]:
         left, right, _ = self.outer_products()
@@ -257,15 +324,15 @@ class TapeFunction(Function):
         self.work = tape.work
         self.calls_python = bool(tape.calls)
         self.has_kinks = tape.has_kinks
+        self.output = int(tape.graph.outputs[0])
 
     def beyond_quadratic(self) -> Mask | bool:
         return self.quadratic is None and self.tape.curved_variables()
 
     def at(self, x: Vector) -> Expansion:
         sweep = self.tape.at(x)
-        expansion = TapeExpansion(sweep, self._ONE, float(sweep.values[0]))
-        denominators = self.tape.denominators
-        if len(denominators) and np.abs(sweep.nodes[denominators]).min() < SMALL_DIVISOR:
+        expansion = TapeExpansion(sweep, self._ONE, sweep.nodes.item(self.output))
+        if sweep.has_small_divisor:
             error = float(sweep.rounding_errors()[0])
             if error > HARMLESS_ERROR * abs(expansion.value):
                 expansion.value = expansion.value + error

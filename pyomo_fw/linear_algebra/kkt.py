@@ -74,6 +74,8 @@ class KktSystem:
         self.of_forms = np.searchsorted(self.keys, keys[2])
         self.values = np.zeros(len(self.keys))
         self.scaled = np.zeros(len(self.keys))
+        self.scales = np.ones(self.order)
+        self.side = np.zeros(self.order)
         signs = np.repeat([1.0, -1.0, 1.0, -1.0], [self.size, self.count, self.forms, self.forms])
         kept = kept or KeptOrdering()
         if kept.solver is None or not kept.solver.has_pattern(self.start, self.row, signs):
@@ -96,30 +98,25 @@ class KktSystem:
         self.values[self.in_jacobian] = jacobian
         self.values[self.of_forms] = -1.0
 
-    def factorise(
-        self, scales: tuple[Vector, Vector], diagonal: tuple[Vector, Vector], counter: WorkCounter
-    ) -> int | None:
+    def factorise(self, scales: Vector, diagonal: Vector, counter: WorkCounter) -> int | None:
         """How many negative eigenvalues there are beyond those of a minimum, or None if the matrix is singular.
 
-        The variables and the constraints are scaled before a and b are added. A scale of 0 takes one out of the system.
+        Both vectors are for the variables and then the constraints, which are scaled before a and b are added. A scale
+        of 0 takes one out of the system.
         """
-        padding = np.zeros(2 * self.forms)
-        self.scales = np.concatenate([*scales, padding + 1])
-        shifts = np.concatenate(
-            [np.where(scales[0] == 0, 1.0, diagonal[0]), np.where(scales[1] == 0, -1.0, -diagonal[1]), padding]
-        )
-        _scale_and_shift(self.start, self.row, self.values, self.scales, shifts, self.scaled)
-        negative = self.solver.factorise(self.scaled, self.count + self.forms)
+        self.scales[: len(scales)] = scales
+        _scale_and_shift(self.start, self.row, self.values, self.scales, diagonal, self.size, self.scaled)
+        negative = self.solver.factorise(self.scaled)
         work = self.solver.work
         self.solver.work = 0.0
         counter.spend(work)
         return None if negative is None else negative - self.count - self.forms
 
-    def solve(self, for_variables: Vector, for_constraints: Vector) -> tuple[Vector, Vector] | None:
-        """None if the matrix is as good as singular."""
-        side = np.concatenate([for_variables, for_constraints, np.zeros(2 * self.forms)]) * (self.scales != 0)
-        solution = self.solver.solve(side)
-        return None if solution is None else (solution[: self.size], solution[self.size : self.size + self.count])
+    def solve(self, side: Vector) -> Vector | None:
+        """For the variables and then the constraints. None if the matrix is as good as singular."""
+        np.multiply(side, self.scales[: len(side)] != 0, out=self.side[: len(side)])
+        solution = self.solver.solve(self.side)
+        return None if solution is None else solution[: len(side)]
 
     def _add_tape(self, pattern: HessianPattern, expansion: Expansion, weight: float) -> None:
         assert isinstance(expansion, TapeExpansion)
@@ -179,10 +176,12 @@ def _expansions(expansion: Expansion) -> Iterator[Expansion]:
 
 @kernel
 def _scale_and_shift(
-    start: Indices, row: Indices, values: Vector, scales: Vector, shifts: Vector, scaled: Vector
+    start: Indices, row: Indices, values: Vector, scales: Vector, diagonal: Vector, size: int, scaled: Vector
 ) -> None:
     for j in range(len(scales)):
-        for slot in range(start[j], start[j + 1]):
-            value = values[slot] * scales[j] * scales[row[slot]]
+        for slot in range(np.uint64(start[j]), np.uint64(start[j + 1])):
+            value = values[slot] * scales[j] * scales[np.uint64(row[slot])]
             scaled[slot] = value if abs(value) < np.inf else 0.0
-        scaled[start[j]] += shifts[j]
+        if j < len(diagonal):
+            shift = diagonal[j] if scales[j] != 0 else 1.0
+            scaled[start[j]] += shift if j < size else -shift

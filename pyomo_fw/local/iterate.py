@@ -70,11 +70,6 @@ class Evaluator:
         counter.spend(self.work)
         return Iterate(self, objective or self.problem.objective.at(x))
 
-    def excess(self, activity: Vector) -> Vector:
-        """By how much each nonlinear constraint is missed."""
-        excess = np.maximum(self.row_lower - activity, activity - self.row_upper)[self.linear_count :]
-        return np.maximum(excess, 0.0)
-
 
 class Iterate:
     def __init__(self, evaluator: Evaluator, objective: Expansion) -> None:
@@ -86,10 +81,15 @@ class Iterate:
         self.sweep = None if nonlinear is None else nonlinear.tape.at(self.x)
         self.has_nonlinear_constraints = nonlinear is not None
         self.activity: Vector = evaluator.linear_rows @ self.x
-        self.excess = self.activity[:0]
         if self.sweep is not None:
             self.activity = np.concatenate([self.activity, self.sweep.values])
-            self.excess = evaluator.excess(self.activity)
+
+    @lazy
+    def excess(self) -> Vector:
+        """By how much each nonlinear constraint is missed."""
+        evaluator = self.evaluator
+        excess = np.maximum(evaluator.row_lower - self.activity, self.activity - evaluator.row_upper)
+        return np.maximum(excess[evaluator.linear_count :], 0.0)
 
     @lazy
     def jacobian(self) -> Matrix | Sparse:

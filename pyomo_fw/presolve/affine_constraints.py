@@ -18,6 +18,8 @@ from pyomo_fw.solution import Point
 from pyomo_fw.support.economy import lazy
 from pyomo_fw.tolerances import ROUNDING
 
+LOOK_DEPTH = 3  # operations
+
 
 def fix_factors(model: Model) -> Reformulation | None:
     """Put in the values of variables whose bounds meet, in the rows that this makes affine, and in affine rows where
@@ -76,12 +78,19 @@ def _has_huge_term(row: Expression, fixed: dict[int, Expression]) -> bool:
 
 def _may_become_affine(row: Expression, fixed: dict[int, Expression]) -> bool:
     """A quick look, which spares nearly every truly nonlinear constraint a copy."""
-    if not all(left in fixed or right in fixed for left, right in zip(row.left, row.right, strict=True)):
-        return False
-    for node in row.terms:
-        for _ in range(4):  # down towards the variables
-            node = next(iter(node.operands[0].terms), node)
-        if not any(operand.linear.keys() <= fixed.keys() for operand in node.operands):
+    return _may_lose_its_curves(row, fixed, LOOK_DEPTH)
+
+
+def _may_lose_its_curves(expression: Expression, fixed: dict[int, Expression], depth: int) -> bool:
+    """Each product needs a fixed factor, and each node an operand that may become constant."""
+    for left, right in zip(expression.left, expression.right, strict=True):
+        if left not in fixed and right not in fixed:
+            return False
+    for node in expression.terms if depth else ():
+        if not any(
+            operand.linear.keys() <= fixed.keys() and _may_lose_its_curves(operand, fixed, depth - 1)
+            for operand in node.operands
+        ):
             return False
     return True
 

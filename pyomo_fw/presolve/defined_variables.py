@@ -9,11 +9,12 @@ from scipy.sparse.linalg import spsolve_triangular
 
 from pyomo_fw.algebra import build
 from pyomo_fw.algebra.expression import Expression, nodes_in_order
-from pyomo_fw.algebra.lower import coefficient_matrix, compile_tape
+from pyomo_fw.algebra.lower import coefficient_matrix, compile_tape, compiled_objective
 from pyomo_fw.algebra.model import Model, sense
 from pyomo_fw.algebra.substitution import Substitution
 from pyomo_fw.analysis.ranges import Ranges
 from pyomo_fw.events import Note, counted
+from pyomo_fw.functions.function import Expansion
 from pyomo_fw.functions.tape import Tape
 from pyomo_fw.presolve.definitions import Definition, find_definitions
 from pyomo_fw.presolve.reformulation import Reformulation, evaluator, scatter, with_rows
@@ -125,7 +126,18 @@ class _Substituted(Reformulation):
 
     @lazy
     def _evaluate(self) -> Callable[[Vector], Vector]:
+        objective = self._old.objective
+        is_plain = objective.is_affine and not objective.constant and len(self._definitions) == 1
+        if is_plain and list(objective.linear) == self._defined.tolist() and all(objective.linear.values()):
+            # min t with t == f(x): the new objective is a multiple of f, and is lowered in any case.
+            function = compiled_objective(self.model)
+            factor = sense(self._old) * objective.linear[self._definitions[0].variable]
+            return lambda x: np.array([_plain_value(function.at(x)) / factor])
         return evaluator(self._values or self._write_values(), len(self._kept))
+
+
+def _plain_value(expansion: Expansion) -> float:
+    return expansion.value - expansion.allowance
 
 
 def _with_small_indices(matrix: Sparse) -> Sparse:

@@ -10,6 +10,7 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass
 from itertools import chain
+from typing import NamedTuple
 
 from pyomo_fw.algebra.expression import Expression, Node, nodes_in_order, signed
 from pyomo_fw.algebra.model import Model, sense
@@ -38,9 +39,10 @@ def find_definitions(model: Model) -> list[Definition]:
     counts = Counter(chain.from_iterable(row.linear for row in model.rows))
     if 1 not in counts.values():
         return []
+    holders = _Holders.of(model, counts)
     barred: set[int] = set()
     for _ in range(MOST_ATTEMPTS):
-        found = _needed(_Peeling(model, counts, barred).run(curved - barred), curved)
+        found = _needed(_Peeling(model, holders, barred).run(curved - barred), curved)
         if not curved <= {definition.row for definition in found}:
             # Nonlinear constraints remain in any case, so nothing is gained by nesting functions.
             found = _needed([definition for definition in found if definition.nesting == 0], curved)
@@ -93,28 +95,42 @@ class _Use:
         self.is_watched = is_watched
 
 
+class _Holders(NamedTuple):
+    """Before any row is peeled."""
+
+    counts: Counter[int | Node]  # of the rows, and of the nodes under them, that hold each variable or node directly
+    linear_counts: Counter[int]  # of the rows that hold each variable linearly
+    rows_of: dict[int, int]  # the sum of those rows' numbers
+
+    @staticmethod
+    def of(model: Model, linear_counts: Counter[int]) -> "_Holders":
+        held: list[int | Node] = [*model.integers]  # being integral is one more thing that holds a variable
+        rows_of = dict.fromkeys(linear_counts, 0)
+        for index, row in enumerate(model.rows):
+            held += row.linear
+            for variable in row.linear:
+                rows_of[variable] += index
+        operands = [operand for node in nodes_in_order(model.rows) for operand in node.operands]
+        for operand in operands:
+            held += operand.linear
+        for expression in chain(model.rows, operands):
+            held += expression.terms
+            if expression.products:
+                held += _in_products(expression)
+        return _Holders(Counter(held), linear_counts, rows_of)
+
+
 class _Peeling:
-    def __init__(self, model: Model, linear_counts: Counter[int], barred: set[int]) -> None:
+    def __init__(self, model: Model, holders: _Holders, barred: set[int]) -> None:
         self._model = model
         self._barred = barred
         self._ranges = Ranges(model.lower, model.upper)
         self._wants_slopes = bool((model.row_lower != model.row_upper).any())
         self._uses: dict[int | Node, _Use] = {}
         self._queue: list[tuple[int, bool, float, int]] = []
-
-        # How many of the remaining rows, and of the nodes under them, hold each variable or node directly.
-        self._holders: Counter[int | Node] = Counter()
-        self._holders.update(linear_counts)
-        self._holders.update(model.integers)  # being integral is one more thing that holds a variable
-        self._rows_of: dict[int, int] = dict.fromkeys(linear_counts, 0)  # the sum of the rows that hold it linearly
-        self._linear_counts = linear_counts.copy()
-        for index, row in enumerate(model.rows):
-            for variable in row.linear:
-                self._rows_of[variable] += index
-        operands = [operand for node in nodes_in_order(model.rows) for operand in node.operands]
-        self._holders.update(chain.from_iterable(operand.linear for operand in operands))
-        curved = [expression for expression in chain(model.rows, operands) if not expression.is_affine]
-        self._holders.update(chain.from_iterable(chain(_in_products(each), each.terms) for each in curved))
+        self._holders = holders.counts.copy()
+        self._linear_counts = holders.linear_counts.copy()
+        self._rows_of = holders.rows_of.copy()
 
     def run(self, wanted: set[int]) -> list[Definition]:
         """Peel until the wanted rows are gone, or no row can go."""

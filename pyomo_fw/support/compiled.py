@@ -44,6 +44,12 @@ def subroutine(function: F) -> F:
     return cast(F, _declare(function, no_cpython_wrapper=True, _nrt=False, pipeline_class=_SubroutineCompiler))
 
 
+def expanded(function: F) -> F:
+    """A subroutine that is copied into each caller, where a constant argument leaves only the branch that it takes."""
+    settings = {"no_cpython_wrapper": True, "_nrt": False, "forceinline": True, "fastmath": {"contract"}}
+    return cast(F, _declare(function, pipeline_class=_SubroutineCompiler, **settings))
+
+
 def inlined(function: F) -> F:
     """A subroutine that may allocate."""
     return cast(F, _declare(function, no_cpython_wrapper=True, pipeline_class=_SubroutineCompiler))

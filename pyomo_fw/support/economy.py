@@ -7,6 +7,8 @@ from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
 
+MANY_OBJECTS = 10_000
+
 
 class lazy(Generic[T]):
     """`functools.cached_property` without its lock, which before Python 3.12 makes all threads wait for one."""
@@ -32,4 +34,7 @@ def collector_paused() -> Iterator[None]:
         yield
     finally:
         if was_enabled:
+            if gc.get_count()[0] > MANY_OBJECTS and not gc.get_freeze_count():
+                gc.freeze()  # and back, which files them as old without the two walks that would lead there
+                gc.unfreeze()
             gc.enable()

@@ -71,7 +71,7 @@ def fill_gradients(
             continue
         for edge in range(graph.start[k], graph.start[k + 1]):
             operand = graph.operand[edge]
-            slope = graph.weight[edge] if graph.op[k] == Op.SUM else partials[k, np.int64(edge) - graph.start[k]]
+            slope = graph.weight[edge] if graph.op[k] == Op.SUM else partials[np.int64(edge) - graph.start[k], k]
             if slope != 0:
                 slope *= factor[operand]
             if root[k] != k:
@@ -121,14 +121,14 @@ def outer_products(
             continue
         a = graph.operand[graph.start[k]]
         b = graph.operand[graph.start[k + 1] - 1]
-        if partials[k, 2] != 0:
-            squares[root[a]] += adjoints[k] * partials[k, 2] * factor[a] * factor[a]
-        if partials[k, 4] != 0:
-            squares[root[b]] += adjoints[k] * partials[k, 4] * factor[b] * factor[b]
-        if partials[k, 3] != 0:
+        if partials[2, k] != 0:
+            squares[root[a]] += adjoints[k] * partials[2, k] * factor[a] * factor[a]
+        if partials[4, k] != 0:
+            squares[root[b]] += adjoints[k] * partials[4, k] * factor[b] * factor[b]
+        if partials[3, k] != 0:
             left[found] = root[a]
             right[found] = root[b]
-            weights[found] = adjoints[k] * partials[k, 3] * factor[a] * factor[b]
+            weights[found] = adjoints[k] * partials[3, k] * factor[a] * factor[b]
             found += 1
     return left[:found], right[:found], weights[:found]
 

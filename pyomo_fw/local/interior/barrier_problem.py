@@ -4,9 +4,11 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
+from pyomo_fw.local.interior import arithmetic
 from pyomo_fw.local.iterate import Evaluator, Iterate
 from pyomo_fw.support.arrays import Indices, Vector
 from pyomo_fw.support.economy import lazy
@@ -28,18 +30,20 @@ def objective_weight(start: Iterate) -> float:
     return min(max(slope, 1.0), LARGEST_GRADIENT) / slope
 
 
-@dataclass(frozen=True, eq=False)
-class BarrierPoint:
+class BarrierPoint(NamedTuple):
     v: Vector  # the variables, then the extra columns
     iterate: Iterate
     value: float
     residual: Vector
     room: Vector  # to each finite bound
+    infeasibility: float  # theta
+    largest_residual: float
+    violation: float  # of the problem's own constraints, as `Iterate.violation` gives it
+    barrier: float  # the barrier terms, for a mu of 1
 
-    @lazy
-    def infeasibility(self) -> float:
-        """theta."""
-        return float(np.abs(self.residual).sum())
+    def barrier_value(self, mu: float) -> float:
+        """phi of (3a)."""
+        return self.value + mu * self.barrier
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,61 +121,52 @@ class BarrierProblem:
         return self.evaluator.polytope.size
 
     @lazy
-    def is_free(self) -> Vector:
-        """1 or 0."""
-        return (self.lower < self.upper).astype(float)
-
-    @lazy
-    def bounds(self) -> tuple[Indices, Vector, Vector]:
-        """For each finite bound: its place in v, 1 if it is a lower bound or else -1, and its value."""
-        below, above = (np.flatnonzero(np.isfinite(side) & (self.is_free > 0)) for side in (self.lower, self.upper))
-        inward = np.append(np.ones(len(below)), -np.ones(len(above)))
-        return np.append(below, above), inward, np.append(self.lower[below], self.upper[above])
-
-    @lazy
-    def damping(self) -> Vector:
-        """For each bound."""
-        return DAMPING * (np.isfinite(self.lower) != np.isfinite(self.upper))[self.bounds[0]]
-
-    @lazy
-    def _inner_bounds(self) -> tuple[Vector, Vector]:
-        low, high = (
-            LEAST_ROOM * self.is_free * np.nan_to_num(np.abs(side), posinf=0.0) for side in (self.lower, self.upper)
+    def layout(self) -> arithmetic.Layout:
+        evaluator = self.evaluator
+        is_free = self.lower < self.upper
+        has_lower = np.isfinite(self.lower) & is_free
+        has_upper = np.isfinite(self.upper) & is_free
+        below = np.flatnonzero(has_lower)
+        above = np.flatnonzero(has_upper)
+        place = np.append(below, above)
+        return arithmetic.Layout(
+            scale=self.scale,
+            target=self.target,
+            row_lower=evaluator.row_lower,
+            row_upper=evaluator.row_upper,
+            jacobian_start=evaluator.jacobian_pattern[0],
+            jacobian_column=evaluator.jacobian_pattern[2],
+            is_free=is_free,
+            inner_lower=self.lower + LEAST_ROOM * np.where(has_lower, np.abs(self.lower), 0.0),
+            inner_upper=self.upper - LEAST_ROOM * np.where(has_upper, np.abs(self.upper), 0.0),
+            proximity=np.zeros(self.size) + self.proximity,
+            row=self.row,
+            sign=self.sign,
+            place=place,
+            inward=np.repeat([1.0, -1.0], [len(below), len(above)]),
+            limit=np.append(self.lower[below], self.upper[above]),
+            damping=DAMPING * (has_lower != has_upper)[place],
         )
-        return self.lower + low, self.upper - high
-
-    def strictly_inside(self, v: Vector) -> Vector:
-        return np.minimum(np.maximum(v, self._inner_bounds[0]), self._inner_bounds[1])
 
     def at(self, v: Vector, counter: WorkCounter, iterate: Iterate | None = None) -> BarrierPoint:
         x = v[: self.size]
-        extra = v[self.size :]
-        place, inward, limit = self.bounds
+        layout = self.layout
         iterate = iterate or self.evaluator.at(x, counter)
         value = self.weight * iterate.value
         if not self.weight:
-            value += float(self.cost @ extra + 0.5 * (self.proximity * (x - self.centre)) @ (x - self.centre))
-        residual = self.scale * iterate.activity + self.into_constraints(self.sign * extra) - self.target
-        return BarrierPoint(v=v, iterate=iterate, value=value, residual=residual, room=inward * (v[place] - limit))
+            offset = x - self.centre
+            value += float(self.cost @ v[self.size :] + 0.5 * (self.proximity * offset) @ offset)
+        residual = np.empty(len(self.scale))
+        room = np.empty(len(layout.place))
+        measures = arithmetic.measure(layout, v, iterate.activity, residual, room)
+        return BarrierPoint(v, iterate, value, residual, room, *measures)
 
-    def barrier_value(self, point: BarrierPoint, mu: float) -> float:
-        """phi of (3a)."""
-        return point.value + mu * float(self.damping @ point.room - np.log(point.room).sum())
-
-    def gradient(self, point: BarrierPoint) -> Vector:
+    def fill_gradient(self, point: BarrierPoint, gradient: Vector) -> None:
+        gradient[self.size :] = self.cost
         if self.weight:
-            return np.append(self.weight * point.iterate.objective.gradient, self.cost)
-        return np.append(self.proximity * (point.iterate.x - self.centre), self.cost)
-
-    def transposed_product(self, point: BarrierPoint, multipliers: Vector) -> Vector:
-        own = point.iterate.transposed_product(self.scale * multipliers)
-        return np.append(own, self.sign * multipliers[self.row])
-
-    def into_constraints(self, per_column: Vector) -> Vector:
-        return np.bincount(self.row, per_column, len(self.scale)).astype(float, copy=False)
-
-    def into_columns(self, per_bound: Vector) -> Vector:
-        return np.bincount(self.bounds[0], per_bound, len(self.lower)).astype(float, copy=False)
+            np.multiply(self.weight, point.iterate.objective.gradient, out=gradient[: self.size])
+        else:
+            np.multiply(self.proximity, point.iterate.x - self.centre, out=gradient[: self.size])
 
     def duals(self, multipliers: Vector) -> Vector:
         """The problem's own, as derivatives of its optimal value."""

@@ -71,10 +71,9 @@ def is_saddle(here: Iterate, duals: Vector, weight: float, counter: WorkCounter)
     polytope = here.evaluator.polytope
     is_free = sides_of(here.x, _reduced_gradient(here, duals), polytope.lower, polytope.upper, weight) == 0
     is_active = sides_of(here.activity, duals, evaluator.row_lower, evaluator.row_upper, weight) != 0
-    shifts = np.full(len(is_free), NEGATIVE_CURVATURE), np.full(len(duals), SHIFTS[-1])
-    surplus = here.kkt_system(weight, -weight * duals, counter).factorise(
-        (1.0 * is_free, 1.0 * is_active), shifts, counter
-    )
+    shifts = np.repeat([NEGATIVE_CURVATURE, SHIFTS[-1]], [len(is_free), len(duals)])
+    kkt = here.kkt_system(weight, -weight * duals, counter)
+    surplus = kkt.factorise(np.append(is_free, is_active).astype(float), shifts, counter)
     return surplus is not None and surplus > 0
 
 
@@ -91,14 +90,14 @@ def _newton_step(
     slopes = _reduced_gradient(here, duals)
     missed = np.where(row_sides == 0, here.activity, np.where(row_sides < 0, evaluator.row_lower, evaluator.row_upper))
     kkt = here.kkt_system(weight, -weight * duals, counter)
-    scales = (sides == 0).astype(float), (row_sides != 0).astype(float)
-    is_overdetermined = scales[1].sum() > scales[0].sum()  # pivoting would take very long to find that out
+    scales = np.append(sides == 0, row_sides != 0).astype(float)
+    is_overdetermined = (row_sides != 0).sum() > (sides == 0).sum()  # pivoting would take very long to find that out
     for shift in SHIFTS[1:] if is_overdetermined else SHIFTS:
-        surplus = kkt.factorise(scales, (np.full(len(sides), shift), np.full(len(duals), shift)), counter)
-        solution = kkt.solve(-weight * slopes, missed - here.activity) if surplus == 0 else None
+        surplus = kkt.factorise(scales, np.full(len(scales), shift), counter)
+        solution = kkt.solve(np.append(-weight * slopes, missed - here.activity)) if surplus == 0 else None
         if solution is not None:
-            move = solution[0]
-            change = -solution[1] / weight
+            move = solution[: len(sides)]
+            change = -solution[len(sides) :] / weight
             slopes = slopes + here.lagrangian(duals).hessian_product(move) - here.transposed_product(change)
             return move, duals + change, slopes
     return None

@@ -91,7 +91,7 @@ class InteriorPoint:
         if self.needs_multipliers:
             self._estimate_multipliers()
         while True:
-            self._note_if_feasible(path.here.iterate)
+            self._note_if_feasible(path.here)
             if status := self._ending():
                 return status
             self.counter.count_step()
@@ -104,9 +104,7 @@ class InteriorPoint:
 
     def _estimate_multipliers(self) -> None:
         path = self.path
-        problem = self.problem
-        slopes = path.gradient - problem.into_columns(problem.bounds[1] * path.z)
-        estimate = path.system.least_squares_multipliers(path.here, slopes)
+        estimate = path.system.least_squares_multipliers(path.here, path.z)
         if estimate is not None and np.abs(estimate).max() <= LARGEST_FIRST_MULTIPLIER:
             path.move_to(path.state._replace(multipliers=estimate))
 
@@ -143,7 +141,7 @@ class InteriorPoint:
             path.filter.clear()
             path.move_to(State(start, path.multipliers, path.mu / start.room))
             return Status.STALLED if self.fruitless_restorations > MOST_FRUITLESS_RESTORATIONS else None
-        path.filter.begin(start.infeasibility, problem.barrier_value(start, path.mu), 0.0)
+        path.filter.begin(start.infeasibility, start.barrier_value(path.mu), 0.0)
         path.filter.augment()
         inner = self._restoration_path(start)
         while True:
@@ -151,9 +149,9 @@ class InteriorPoint:
             has_moved = inner.advance()
             here = problem.at(inner.here.v[: len(start.v)], self.counter, inner.here.iterate)
             theta = here.infeasibility
-            phi = problem.barrier_value(here, path.mu)
+            phi = here.barrier_value(path.mu)
             path.move_to(State(here, np.zeros(len(problem.scale)), path.mu / here.room))
-            self._note_if_feasible(here.iterate)
+            self._note_if_feasible(here)
             self._report("restoration", inner)
             if (
                 theta <= share * start.infeasibility
@@ -181,12 +179,13 @@ class InteriorPoint:
         v = np.concatenate([start.v, smaller + np.maximum(residual, 0.0), smaller + np.maximum(-residual, 0.0)])
         here = elastic.at(v, self.counter, start.iterate)
         z = mu / here.room
-        z[elastic.bounds[0] < len(start.v)] = np.minimum(path.z, ELASTIC_COST)
+        z[elastic.layout.place < len(start.v)] = np.minimum(path.z, ELASTIC_COST)
         return Path(elastic, State(here, np.zeros(len(residual)), z), mu, self.options.tol / 10, self.counter)
 
-    def _note_if_feasible(self, here: Iterate) -> None:
+    def _note_if_feasible(self, point: BarrierPoint) -> None:
+        here = point.iterate
         is_better = self.best_feasible is None or here.value < self.best_feasible.value
-        if is_better and here.violation() <= self.options.acceptable_tol:
+        if is_better and point.violation <= self.options.acceptable_tol:
             holds = not here.violated(self.options.constr_viol_tol).any()
             if holds or (not here.evaluator.problem.has_objective and is_feasible(here, self.options)):
                 self.best_feasible = here

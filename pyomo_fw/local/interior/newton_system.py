@@ -1,7 +1,10 @@
 """The primal-dual Newton step (13), with the extra columns eliminated, and its inertia correction (section 3.1)."""
 
+from typing import NamedTuple
+
 import numpy as np
 
+from pyomo_fw.local.interior import arithmetic
 from pyomo_fw.local.interior.barrier_problem import BarrierPoint, BarrierProblem
 from pyomo_fw.support.arrays import Vector
 from pyomo_fw.work import WorkCounter
@@ -13,34 +16,40 @@ MOST_SHIFT = 1e20
 FIRST_GROWTH = 100.0
 GROWTH = 8.0
 DECAY = 1 / 3
-DUAL_SHIFT = 1e-8  # it does not fall with mu, as factors without pivoting would add this much anyway
+DUAL_SHIFT = 1e-8
 UNRELATED = 1e5  # times the last shift, beyond which that says nothing
 DEGENERATE_AFTER = 2  # steps in a row that needed delta_c; from then on it is always used
 HABITUAL_AFTER = 3  # and that needed delta_w; then only every so many steps try to do without
 
 
+class Step(NamedTuple):
+    move: Vector  # of v
+    change: Vector  # of the constraints' multipliers
+
+
 class NewtonSystem:
-    def __init__(self, problem: BarrierProblem, counter: WorkCounter) -> None:
+    """Its stiffness and its pull are those of `scratch`."""
+
+    def __init__(self, problem: BarrierProblem, scratch: arithmetic.Scratch, counter: WorkCounter) -> None:
         self.problem = problem
+        self.scratch = scratch
         self.counter = counter
+        self.scales = np.append(problem.layout.is_free[: problem.size], problem.scale)
         self.shift = 0.0
         self.last_shift = 0.0
         self.singular_steps = 0
         self.shifted_steps = 0
 
-    def step(
-        self, here: BarrierPoint, multipliers: Vector, stiffness: Vector, pull: Vector
-    ) -> tuple[Vector, Vector] | None:
-        """Changes in v and in the multipliers. `stiffness` is Sigma, and `pull` the negative gradient of the barrier
-        problem's Lagrangian. None if no shift gives the inertia of a minimum."""
+    def step(self, here: BarrierPoint, multipliers: Vector) -> Step | None:
+        """None if no shift gives the inertia of a minimum."""
         problem = self.problem
         self.kkt = here.iterate.kkt_system(problem.weight, problem.scale * multipliers, self.counter)
         is_singular = self.singular_steps >= DEGENERATE_AFTER
         is_habit = self.shifted_steps >= HABITUAL_AFTER and self.shifted_steps % HABITUAL_AFTER
         self.shift = self._next_shift(0.0) if is_habit else 0.0
         while self.shift <= MOST_SHIFT:
-            surplus = self._factorise(stiffness + self.shift, is_singular * DUAL_SHIFT)
-            step = self.solve(pull, here.residual) if surplus == 0 else None
+            surplus = self._factorise(self.shift, is_singular * DUAL_SHIFT)
+            step = self.solve(here.residual) if surplus == 0 else None
             if step is not None:
                 self.last_shift = self.shift or self.last_shift
                 self.shifted_steps = self.shifted_steps + 1 if self.shift else 0
@@ -52,30 +61,30 @@ class NewtonSystem:
                 self.shift = self._next_shift(self.shift)
         return None
 
-    def least_squares_multipliers(self, here: BarrierPoint, slopes: Vector) -> Vector | None:
+    def least_squares_multipliers(self, here: BarrierPoint, z: Vector) -> Vector | None:
         """(36)."""
+        scratch = self.scratch
+        layout = self.problem.layout
         self.kkt = here.iterate.kkt_system(0.0, None, self.counter)
-        surplus = self._factorise(np.ones(len(slopes)), DUAL_SHIFT)
-        step = self.solve(-slopes, np.zeros(len(here.residual))) if surplus == 0 else None
-        return None if step is None else step[1]
+        scratch.stiffness[:] = 1.0
+        scratch.pull[:] = np.bincount(layout.place, layout.inward * z, len(here.v)) - scratch.gradient
+        step = self.solve(np.zeros(len(here.residual))) if self._factorise(0.0, DUAL_SHIFT) == 0 else None
+        return None if step is None else step.change
 
-    def solve(self, pull: Vector, residual: Vector) -> tuple[Vector, Vector] | None:
+    def solve(self, residual: Vector) -> Step | None:
         """With the latest factors."""
-        problem = self.problem
-        size = self.problem.size
-        extra = pull[size:] * self.compliance
-        solution = self.kkt.solve(pull[:size], -residual - problem.into_constraints(problem.sign * extra))
+        layout = self.problem.layout
+        arithmetic.condense_side(layout, self.scratch, residual)
+        solution = self.kkt.solve(self.scratch.side)
         if solution is None:
             return None
-        move, change = solution
-        return np.append(move, extra - problem.sign * change[problem.row] * self.compliance), change
+        move = np.empty(len(layout.is_free))
+        arithmetic.expand_move(layout, self.scratch, solution, move)
+        return Step(move, solution[self.problem.size :])
 
-    def _factorise(self, stiffness: Vector, dual_shift: float) -> int | None:
-        problem = self.problem
-        size = self.problem.size
-        self.compliance = 1 / np.maximum(stiffness[size:], LEAST_SHIFT)
-        diagonal = stiffness[:size] + problem.proximity, problem.into_constraints(self.compliance) + dual_shift
-        return self.kkt.factorise((problem.is_free[:size], problem.scale), diagonal, self.counter)
+    def _factorise(self, shift: float, dual_shift: float) -> int | None:
+        arithmetic.condense_diagonal(self.problem.layout, self.scratch, shift, dual_shift)
+        return self.kkt.factorise(self.scales, self.scratch.shifts, self.counter)
 
     def _next_shift(self, shift: float) -> float:
         if shift:

@@ -99,7 +99,7 @@ class Lifting(Substitution):
             return [(convex, direction), *((_without(piece, convex), 0) for piece in _two_pieces(node))]
         return super()._operands(node, direction)
 
-    def _rebuild(self, node: Node, direction: int, operands: list[Expression]) -> Expression | None:
+    def _rebuild(self, node: Node, direction: int, operands: list[Expression]) -> Expression | Node | None:
         if node.op in KINKS:
             if self.ranges.deciding_operand(node):
                 return operands[0]
