@@ -109,6 +109,13 @@ class Tape:
         nodes[is_multiple] = operand[start[nodes[is_multiple]]]
         return np.unique(nodes[nodes < self.size])
 
+    def nonnegative_variables(self) -> Indices:
+        """Those below whose 0 some function has no value. None are named if a branch may hide that."""
+        op, start, operand, _, parameter, _ = self.graph
+        is_fractional = (op == Op.POWER) & (parameter != np.floor(parameter))
+        nodes = operand[start[:-1][is_fractional | (op == Op.SQRT) | (op == Op.LOG) | (op == Op.GENERAL_POWER)]]
+        return nodes[(nodes < self.size) & (not self.has_kinks)].astype(np.int64)
+
     def at(self, x: Vector) -> Sweep:
         if self.batches is not None:
             return BatchedSweep(self, self.batches, x)

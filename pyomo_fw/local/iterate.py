@@ -7,7 +7,8 @@ import math
 import numpy as np
 from scipy import sparse
 
-from pyomo_fw.functions.function import Expansion, SumExpansion, is_defined
+from pyomo_fw.functions.function import Expansion, Sum, SumExpansion, is_defined
+from pyomo_fw.functions.tape import TapeFunction
 from pyomo_fw.linear_algebra.kkt import KktSystem
 from pyomo_fw.local.active_set.subproblem import dense
 from pyomo_fw.local.violations import ACTIVITY_ROUNDING, DENSE_NOISE, SPARSE_NOISE, find_violated
@@ -57,6 +58,19 @@ class Evaluator:
             start = np.append(start, matrix.nnz + nonlinear.tape.jacobian_pattern[0][1:])
             column = np.append(column, nonlinear.tape.jacobian_columns)
         return start, np.repeat(np.arange(len(start) - 1), np.diff(start)), column
+
+    @lazy
+    def domain_lower(self) -> Vector:
+        """The lower bounds, raised to 0 where a root, a logarithm or a power has no value below it."""
+        problem = self.problem
+        parts = problem.objective.parts if isinstance(problem.objective, Sum) else (problem.objective,)
+        tapes = [part.tape for part in parts if isinstance(part, TapeFunction)]
+        lower = self.polytope.lower.copy()
+        for tape in tapes + ([problem.nonlinear.tape] if problem.nonlinear else []):
+            variables = tape.nonnegative_variables()
+            variables = variables[self.polytope.upper[variables] > 0]
+            lower[variables] = np.maximum(lower[variables], 0.0)
+        return lower
 
     @lazy
     def is_curved(self) -> Mask:

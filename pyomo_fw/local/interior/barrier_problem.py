@@ -83,7 +83,7 @@ class BarrierProblem:
             scale[row] * (side[row] + outward * RELAXATION * tolerance * np.maximum(np.abs(side[row]), 1.0))
             for side, outward in ((low, -1.0), (high, 1.0))
         ]
-        lower = np.append(polytope.lower, sides[0])
+        lower = np.append(evaluator.domain_lower, sides[0])
         upper = np.append(polytope.upper, sides[1])
         target = np.where(low < high, 0.0, scale * low)
         scale[np.isinf(low) & np.isinf(high)] = 0.0

@@ -17,6 +17,8 @@ from pyomo_fw.work import WorkCounter
 FIRST_MU = 0.1
 PUSH = 1e-2  # kappa_1 and kappa_2 of section 3.6: how far inside its bounds a start is put
 LARGEST_FIRST_MULTIPLIER = 1e3  # lambda_max of section 3.6
+TRUSTED_MULTIPLIER = 1e4  # larger ones are compared with their least-squares estimate
+INFLATED = 10.0  # times that estimate, past which it takes their place
 RESTORED = 0.9  # kappa_resto: the share of the infeasibility at which restoration may end
 ACCEPTABLE_STEPS = 10  # in a row within `acceptable_tol`, after which no more are tried
 MOST_FRUITLESS_RESTORATIONS = 3  # from points that were as good as feasible
@@ -65,6 +67,7 @@ class InteriorPoint:
         self.best_feasible: Iterate | None = None
         self.progress = _Progress()
         self.acceptable_steps = 0
+        self.trusted_multiplier = TRUSTED_MULTIPLIER
         self.fruitless_restorations = 0
         slacks = (problem.scale * start.activity)[problem.row]
         size = problem.size
@@ -98,6 +101,7 @@ class InteriorPoint:
             has_moved = path.advance()
             if has_moved:
                 self._report("interior", path)
+                self._rein_in_multipliers()
             is_jammed = self.progress.is_jammed(path.here.infeasibility, path.errors.primal)
             if (is_jammed or not has_moved) and (status := self._restore(AFTER_JAM if is_jammed else RESTORED)):
                 return status
@@ -107,6 +111,18 @@ class InteriorPoint:
         estimate = path.system.least_squares_multipliers(path.here, path.z)
         if estimate is not None and np.abs(estimate).max() <= LARGEST_FIRST_MULTIPLIER:
             path.move_to(path.state._replace(multipliers=estimate))
+
+    def _rein_in_multipliers(self) -> None:
+        """Huge multipliers make huge negative curvature, whose shift inflates them further while the steps shrink."""
+        path = self.path
+        largest = float(np.abs(path.multipliers).max(initial=0.0)) if path.system.shift else 0.0
+        if largest <= self.trusted_multiplier:
+            return
+        estimate = path.system.least_squares_multipliers(path.here, path.z)
+        if estimate is not None and INFLATED * np.abs(estimate).max() < largest:
+            path.move_to(path.state._replace(multipliers=estimate))
+            largest = float(np.abs(estimate).max())
+        self.trusted_multiplier = max(INFLATED * largest, TRUSTED_MULTIPLIER)
 
     def _ending(self) -> Status | None:
         path = self.path

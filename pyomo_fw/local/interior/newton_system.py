@@ -17,6 +17,7 @@ FIRST_GROWTH = 100.0
 GROWTH = 8.0
 DECAY = 1 / 3
 DUAL_SHIFT = 1e-8
+DUAL_SHIFT_POWER = 0.25  # of mu, by which that is multiplied
 UNRELATED = 1e5  # times the last shift, beyond which that says nothing
 DEGENERATE_AFTER = 2  # steps in a row that needed delta_c; from then on it is always used
 HABITUAL_AFTER = 3  # and that needed delta_w; then only every so many steps try to do without
@@ -40,7 +41,7 @@ class NewtonSystem:
         self.singular_steps = 0
         self.shifted_steps = 0
 
-    def step(self, here: BarrierPoint, multipliers: Vector) -> Step | None:
+    def step(self, here: BarrierPoint, multipliers: Vector, mu: float) -> Step | None:
         """None if no shift gives the inertia of a minimum."""
         problem = self.problem
         self.kkt = here.iterate.kkt_system(problem.weight, problem.scale * multipliers, self.counter)
@@ -48,7 +49,7 @@ class NewtonSystem:
         is_habit = self.shifted_steps >= HABITUAL_AFTER and self.shifted_steps % HABITUAL_AFTER
         self.shift = self._next_shift(0.0) if is_habit else 0.0
         while self.shift <= MOST_SHIFT:
-            surplus = self._factorise(self.shift, is_singular * DUAL_SHIFT)
+            surplus = self._factorise(self.shift, is_singular * DUAL_SHIFT * min(mu, 1.0) ** DUAL_SHIFT_POWER)
             step = self.solve(here.residual) if surplus == 0 else None
             if step is not None:
                 self.last_shift = self.shift or self.last_shift

@@ -97,7 +97,7 @@ class Path:
         layout = self.problem.layout
         here = self.here
         arithmetic.add_barrier(layout, self.scratch, self.mu, self.z, here.room)
-        step = self.system.step(here, self.multipliers)
+        step = self.system.step(here, self.multipliers, self.mu)
         found = None if step is None else self._line_search(step)
         if found is None:
             return self._give_up_watching()

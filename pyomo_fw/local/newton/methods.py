@@ -134,7 +134,8 @@ class NewtonMethods:
         self, x: Vector, counter: WorkCounter, mu: float, duals: Vector | None
     ) -> tuple[Ending | None, bool]:
         """The ending, and whether it is a saddle."""
-        start = self._defined_near(pushed_inside(x, self.polytope.lower, self.polytope.upper, push_for(mu)), counter)
+        x = pushed_inside(x, self.evaluator.domain_lower, self.polytope.upper, push_for(mu))
+        start = self._defined_near(x, counter)
         if start is None:
             return None, False
         method = InteriorPoint(start, self.options, counter, mu, duals)
