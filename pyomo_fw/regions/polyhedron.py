@@ -80,8 +80,10 @@ class Polyhedron(Region):
 
     def row_duals(self, cost: Vector) -> Vector | None:
         """d(least cost)/d(bound) for each row, or None if no cost is least."""
-        if self._solve(cost) != _Status.kOptimal:
-            return None
+        return self.latest_row_duals() if self._solve(cost) == _Status.kOptimal else None
+
+    def latest_row_duals(self) -> Vector:
+        """After `minimize` has given a vertex."""
         return np.array(self.highs.getSolution().row_dual) * self.row_scale * self.cost_scale
 
     def _load(self) -> None:

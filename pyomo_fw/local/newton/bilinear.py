@@ -6,6 +6,9 @@ model, within a trust region, and the other side then answers exactly: the distr
 
 from __future__ import annotations
 
+import math
+from collections.abc import Iterator
+
 import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
@@ -17,16 +20,23 @@ from pyomo_fw.problem import Problem
 from pyomo_fw.regions.polyhedron import Polyhedron
 from pyomo_fw.regions.polytope import Polytope
 from pyomo_fw.regions.region import EmptyRegion, OracleFailed, Ray
-from pyomo_fw.support.arrays import Mask
+from pyomo_fw.support.arrays import Mask, Vector
+from pyomo_fw.tolerances import CANCELLED, NEARLY
 from pyomo_fw.work import WorkCounter
 
-VIOLATION_COST = 1e6  # times the objective's largest slope
+# Costs of violation, as multiples of the objective's largest slope.
+FIRST_COST = 1.0
+MOST_COST = 1e6
+MULTIPLIER_COSTS = (1e2, 1e4)
+COST_GROWTH = 1.3  # after a step that gains and is still infeasible
+STALLED_COST_GROWTH = 3.0  # and after one that does not gain
 FIRST_RADIUS = 0.5  # in each variable's width, or its scale if it has none
-LAST_RADIUS = 1e-3
+SMALL_RADIUS = 1e-2  # the least while the cost still grows, or once nothing is promised
+LAST_RADIUS = 1e-7
 GROWTH = 1.5  # of the radius, after a step that is taken
 SHRINKAGE = 0.3  # after one that is not
-LEAST_GAIN = 1e-4  # relative; a step that gains less is taken, but counts as a failure
-MOST_STEPS = 40
+LEAST_RATIO = 0.1  # of the gain to the promise; a step that gains less is taken, but counts as a failure
+MOST_STEPS = 80
 
 
 def smaller_side(problem: Problem) -> Mask | None:
@@ -54,32 +64,66 @@ def smaller_side(problem: Problem) -> Mask | None:
 
 
 class BlockSteps:
-    """One descent on the objective plus the violation of the nonlinear constraints. `here` is the best point so far."""
+    """One descent on the objective plus a cost for violating the nonlinear constraints. `here` is where it stands."""
 
-    def __init__(self, start: Iterate, side: Mask, counter: WorkCounter) -> None:
+    def __init__(self, start: Iterate, side: Mask, tolerance: float, counter: WorkCounter) -> None:
         self.here = start
         self.side = side
+        self.tolerance = tolerance
         self.counter = counter
         self.evaluator: Evaluator = start.evaluator
-        self.cost = VIOLATION_COST * (float(np.abs(start.objective.gradient).max()) or 1.0)
+        self.slope = float(np.abs(start.objective.gradient).max()) or 1.0
+        self.cost = MOST_COST * self.slope
+        self.predicted_merit = math.inf  # at the answer of the latest program
+        self.best_feasible: Iterate | None = None
         self.latest_program: Polyhedron | None = None
 
-    def descend(self) -> None:
-        """The start satisfies the linear constraints."""
+    def descend(self, first_cost: float) -> None:
+        """The start satisfies the linear constraints. While violations are cheap, the steps can change which products
+        are 0, and so leave the start's own optimum."""
+        exact = self._best_within(self.here, 0.0)  # at the full cost, so that a limit still leaves a feasible point
+        if (
+            exact is not None
+            and not self._note_if_feasible(exact)
+            and (moved := self._best_within(exact, FIRST_RADIUS))
+        ):
+            self._note_if_feasible(self._best_within(moved, 0.0))
+        self.cost = first_cost * self.slope
         self.here = self._best_within(self.here, 0.0) or self.here
         radius = FIRST_RADIUS
         for _ in range(MOST_STEPS):
             self.counter.count_step()
             moved = self._best_within(self.here, radius)
+            promise = self._merit(self.here) - self.predicted_merit
             trial = moved and self._best_within(moved, 0.0)
             gain = -np.inf if trial is None else self._merit(self.here) - self._merit(trial)
             if trial is not None and gain > 0:
                 self.here = trial
                 self.counter.arrive(trial.objective)
             self.counter.report("blocks", self.here.value, self.here.violation(), 0.0, radius)
-            radius = min(radius * (GROWTH if gain > LEAST_GAIN * abs(self._merit(self.here)) else SHRINKAGE), 1.0)
-            if radius < LAST_RADIUS:
+            negligible = CANCELLED * abs(self._merit(self.here))
+            has_gained = gain > max(LEAST_RATIO * promise, negligible)
+            radius = min(radius * (GROWTH if has_gained else SHRINKAGE), 1.0)
+            if not self._note_if_feasible(self.here) and self.cost < MOST_COST * self.slope:
+                self.cost *= COST_GROWTH if has_gained else STALLED_COST_GROWTH
+                self.here = self._best_within(self.here, 0.0) or self.here
+                radius = max(radius, SMALL_RADIUS)
+            elif radius < (SMALL_RADIUS if promise <= negligible else LAST_RADIUS):
                 return
+
+    def multipliers(self) -> Iterator[Vector]:
+        """Of the linearisation here. A degenerate program makes them as large as the cost, which is kept low."""
+        for cost in MULTIPLIER_COSTS:
+            self.cost = cost * self.slope
+            if self._best_within(self.here, SMALL_RADIUS) is not None and self.latest_program is not None:
+                yield self.latest_program.latest_row_duals()
+
+    def _note_if_feasible(self, point: Iterate | None) -> bool:
+        if point is None or point.violation() > NEARLY * self.tolerance:
+            return False
+        if self.best_feasible is None or point.value < self.best_feasible.value:
+            self.best_feasible = point
+        return True
 
     def _merit(self, point: Iterate) -> float:
         return point.value + self.cost * float(point.excess.sum())
@@ -116,4 +160,8 @@ class BlockSteps:
         finally:
             self.counter.spend(program.work + 1000)
         self.latest_program = program
-        return None if isinstance(vertex, Ray) else evaluator.at(vertex[: polytope.size], self.counter)
+        if isinstance(vertex, Ray):
+            return None
+        change = here.objective.gradient @ (vertex[: polytope.size] - here.x)
+        self.predicted_merit = here.value + float(change + self.cost * vertex[polytope.size :].sum())
+        return evaluator.at(vertex[: polytope.size], self.counter)

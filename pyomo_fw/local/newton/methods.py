@@ -12,7 +12,7 @@ from pyomo_fw.local.interior.face import is_saddle, solve_on_face
 from pyomo_fw.local.interior.method import FIRST_MU, InteriorPoint, push_for, pushed_inside
 from pyomo_fw.local.iterate import Evaluator, Iterate
 from pyomo_fw.local.newton.bilinear import BlockSteps
-from pyomo_fw.local.newton.ending import Ending, is_feasible
+from pyomo_fw.local.newton.ending import Ending, is_feasible, is_solution
 from pyomo_fw.local.newton.square import FREE_STEPS, SquareNewton
 from pyomo_fw.options import Options
 from pyomo_fw.solution import Status
@@ -105,17 +105,23 @@ class NewtonMethods:
             ending = other
         return ending
 
-    def blocks(self, start: Iterate, side: Mask, counter: WorkCounter) -> Ending:
-        """Linear programs reach a good vertex, and Newton steps from beside it finish."""
-        steps = BlockSteps(start, side, counter)
+    def blocks(self, start: Iterate, side: Mask, first_cost: float, counter: WorkCounter) -> Ending:
+        """Linear programs reach a good vertex. Unless their multipliers show it to be optimal, Newton steps finish."""
+        steps = BlockSteps(start, side, self.options.constr_viol_tol, counter)
         before = counter.work
         try:
-            steps.descend()
-            reached = Ending(steps.here, Status.STALLED)
+            steps.descend(first_cost)
+            for duals in steps.multipliers():
+                if is_solution(steps.here, duals, self.options):
+                    return Ending(steps.here, Status.OPTIMAL, duals)
+                weight = objective_weight(steps.here)
+                if polished := solve_on_face(steps.here, duals, weight, POLISHING_STEPS, self.options, counter):
+                    return polished
+            reached = Ending(steps.best_feasible or steps.here, Status.STALLED)
             with counter.at_most(work=max(FINISHING_WORK, counter.work - before)):
                 return self.better(reached, self.interior(steps.here.x, counter, NEARBY_MU) or reached)
         except (LimitReached, KeyboardInterrupt) as stop:
-            return Ending(steps.here, status_of(stop))
+            return Ending(steps.best_feasible or steps.here, status_of(stop))
 
     def better(self, first: Ending, second: Ending) -> Ending:
         """Of two attempts at one run. A limit that has ended the second ends the run."""

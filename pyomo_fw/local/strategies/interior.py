@@ -4,6 +4,7 @@ import numpy as np
 
 from pyomo_fw.local.interior.method import FIRST_MU
 from pyomo_fw.local.iterate import Iterate
+from pyomo_fw.local.newton.bilinear import FIRST_COST
 from pyomo_fw.local.newton.ending import Ending
 from pyomo_fw.local.newton.methods import NEARBY_MU
 from pyomo_fw.local.start import RETREAT, filled, without_degeneracy
@@ -14,6 +15,7 @@ from pyomo_fw.support.arrays import Mask, Vector
 from pyomo_fw.work import WorkCounter
 
 NEARBY_DECADES = (-5.0, -1.0)  # the range of log10 of the first mu after a move; a large one forgets the start
+COST_DECADES = (-1.0, 1.0)  # and of the first cost of violation, in block steps after a move
 
 
 class InteriorStrategy(Strategy):
@@ -50,12 +52,14 @@ class InteriorStrategy(Strategy):
         if kind is StartKind.FRESH:
             return self.run(start, counter)
         if kind is StartKind.BLOCKS:
-            return self.point_of(descend_by_blocks(self.workspace, start, counter))
+            return self.point_of(descend_by_blocks(self.workspace, start, counter, 10 ** random.uniform(*COST_DECADES)))
         decades = NEARBY_DECADES[0] if kind is StartKind.KNOWN else random.uniform(*NEARBY_DECADES)
         return self.run(start, counter, 10**decades)
 
 
-def descend_by_blocks(workspace: Workspace, start: Vector, counter: WorkCounter) -> Ending:
+def descend_by_blocks(
+    workspace: Workspace, start: Vector, counter: WorkCounter, first_cost: float = FIRST_COST
+) -> Ending:
     """Block steps on a bilinear problem, and then the interior-point method."""
     assert workspace.bilinear_side is not None
-    return workspace.newton.blocks(workspace.enter(start, counter), workspace.bilinear_side, counter)
+    return workspace.newton.blocks(workspace.enter(start, counter), workspace.bilinear_side, first_cost, counter)
