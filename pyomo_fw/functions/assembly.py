@@ -89,17 +89,18 @@ def _add_products(
             first[right[term]] = 2 * term + 3
     scattered = np.zeros(size)
     for j in range(size):
-        for k in range(starts[j], starts[j + 1]):
-            link = first[owners[k]]
+        for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
+            link = first[np.uint64(owners[k])]
             while link:
-                term = link // 2 - 1
-                other = left[term] if link % 2 else right[term]
-                weight = weights[term] * gradients[entries[k]] * (2.0 if left[term] == right[term] else 1.0)
-                for entry in range(pattern.start[other], pattern.start[other + 1]):
-                    scattered[pattern.column[entry]] += weight * gradients[entry] if pattern.column[entry] >= j else 0.0
-                link = following[link]
-        for slot in range(column_start[j], column_start[j + 1]):
+                term = np.uint64((link >> 1) - 1)
+                other = left[term] if link & 1 else right[term]
+                weight = weights[term] * gradients[np.uint64(entries[k])] * (2.0 if left[term] == right[term] else 1.0)
+                for entry in range(np.uint64(pattern.start[other]), np.uint64(pattern.start[other + 1])):
+                    i = pattern.column[entry]
+                    scattered[np.uint64(i)] += weight * gradients[entry] if i >= j else 0.0
+                link = following[np.uint64(link)]
+        for slot in range(np.uint64(column_start[j]), np.uint64(column_start[j + 1])):
             if row[slot] >= size:
                 break
-            values[slot] += scattered[row[slot]]
-            scattered[row[slot]] = 0.0
+            values[slot] += scattered[np.uint64(row[slot])]
+            scattered[np.uint64(row[slot])] = 0.0

@@ -110,10 +110,13 @@ class Tape:
         return np.unique(nodes[nodes < self.size])
 
     def nonnegative_variables(self) -> Indices:
-        """Those below whose 0 some function has no value. None are named if a branch may hide that."""
+        """Those below whose 0 some function or slope has no value. None are named if a branch may hide that."""
         op, start, operand, _, parameter, _ = self.graph
         is_fractional = (op == Op.POWER) & (parameter != np.floor(parameter))
-        nodes = operand[start[:-1][is_fractional | (op == Op.SQRT) | (op == Op.LOG) | (op == Op.GENERAL_POWER)]]
+        needs_sign = is_fractional | (op == Op.SQRT) | (op == Op.LOG)
+        powers = np.flatnonzero(op == Op.GENERAL_POWER)  # where the exponent varies, its slope holds a logarithm
+        needs_sign[powers] = np.diff(self.pattern.start)[self.pattern.root[operand[start[powers] + 1]]] > 0
+        nodes = operand[start[:-1][needs_sign]]
         return nodes[(nodes < self.size) & (not self.has_kinks)].astype(np.int64)
 
     def at(self, x: Vector) -> Sweep:

@@ -11,7 +11,9 @@ import numpy as np
 from pyomo_fw.functions.graph.sweeps import Graph
 from pyomo_fw.functions.operations import Op
 from pyomo_fw.support.arrays import Indices, Matrix, Vector
-from pyomo_fw.support.compiled import kernel
+from pyomo_fw.support.compiled import kernel, ordered_kernel
+
+_ONE = np.uint64(1)  # an unsigned index needs no test for counting from the end
 
 
 class Pattern(NamedTuple):
@@ -54,7 +56,7 @@ def find_pattern(graph: Graph, size: int) -> tuple[Indices, Indices, Indices]:
     return root, start, column[:filled]
 
 
-@kernel
+@ordered_kernel
 def fill_gradients(
     graph: Graph, pattern: Pattern, partials: Matrix, entries: Vector, factor: Vector, scattered: Vector
 ) -> None:
@@ -63,25 +65,27 @@ def fill_gradients(
     `scattered` has a 0 for each variable, before and after.
     """
     root, start, column = pattern
-    size = len(scattered)
-    for k in range(len(root)):
-        factor[k] = 1.0
-        if k < size:
-            entries[k] = 1.0
+    for k in range(len(scattered)):
+        factor[k] = entries[k] = 1.0
+    for k in range(np.uint64(len(scattered)), np.uint64(len(root))):
+        first = np.uint64(graph.start[k])
+        last = np.uint64(graph.start[k + _ONE])
+        if last - first == 1:
+            slope = graph.weight[first] if graph.op[k] == Op.SUM else partials[0, k]
+            factor[k] = slope * factor[graph.operand[first]] if slope != 0 else 0.0
             continue
-        for edge in range(graph.start[k], graph.start[k + 1]):
+        factor[k] = 1.0
+        for edge in range(first, last):
             operand = graph.operand[edge]
-            slope = graph.weight[edge] if graph.op[k] == Op.SUM else partials[np.int64(edge) - graph.start[k], k]
-            if slope != 0:
+            slope = graph.weight[edge] if graph.op[k] == Op.SUM else partials[edge - first, k]
+            if slope != 0 and factor[operand] != 0:
                 slope *= factor[operand]
-            if root[k] != k:
-                factor[k] = slope
-            elif slope != 0:
-                for entry in range(start[root[operand]], start[root[operand] + 1]):
-                    scattered[column[entry]] += slope * entries[entry]
-        for entry in range(start[k], start[k + 1]):
-            entries[entry] = scattered[column[entry]]
-            scattered[column[entry]] = 0.0
+                source = np.uint64(root[operand])
+                for entry in range(np.uint64(start[source]), np.uint64(start[source + _ONE])):
+                    scattered[np.uint64(column[entry])] += slope * entries[entry]
+        for entry in range(np.uint64(start[k]), np.uint64(start[k + _ONE])):
+            entries[entry] = scattered[np.uint64(column[entry])]
+            scattered[np.uint64(column[entry])] = 0.0
 
 
 def node_gradients(graph: Graph, pattern: Pattern, partials: Matrix, size: int) -> tuple[Vector, Vector]:
@@ -143,14 +147,14 @@ def add_outer_products(
     slopes = np.empty(len(half))
     for term in range(len(weights)):
         kept = 0
-        for entry in range(start[right[term]], start[right[term] + 1]):
-            if place[column[entry]] >= 0:
-                places[kept] = place[column[entry]]
+        for entry in range(np.uint64(start[right[term]]), np.uint64(start[right[term] + 1])):
+            if place[np.uint64(column[entry])] >= 0:
+                places[kept] = place[np.uint64(column[entry])]
                 slopes[kept] = entries[entry]
                 kept += 1
-        for entry in range(start[left[term]], start[left[term] + 1]):
-            row = place[column[entry]]
+        for entry in range(np.uint64(start[left[term]]), np.uint64(start[left[term] + 1])):
+            row = place[np.uint64(column[entry])]
             if row >= 0:
                 scale = weights[term] * entries[entry]
                 for j in range(kept):
-                    half[row, places[j]] += scale * slopes[j]
+                    half[np.uint64(row), places[j]] += scale * slopes[j]

@@ -50,6 +50,7 @@ CALL_WORK = 60.0  # of Python, around one compiled call
 LEAST_WORK = 0.2
 NODE_WORK = 3e-3
 OPERAND_WORK = 7e-4
+BATCHED_SHARE = 0.25  # of those two, for a batched objective; a Jacobian's rows are still put together node by node
 MATRIX_WORK = 1e-4
 HESSIAN_SWEEPS = 4.0  # a Hessian costs so many evaluations
 HESSIAN_PASSES = 8.0  # and so many passes over its matrix
@@ -151,9 +152,10 @@ class Engine:
             hessian_work = CALL_WORK + 3 * evaluator.work
         else:
             tapes = self.functions.objective, self.functions.constraints
-            sweep_work = sum(NODE_WORK * len(tape.op) + OPERAND_WORK * len(tape.operand) for tape in tapes)
+            sweeps = [NODE_WORK * len(tape.op) + OPERAND_WORK * len(tape.operand) for tape in tapes]
+            sweep_work = sweeps[0] * (BATCHED_SHARE if tapes[0].is_batched else 1.0) + sweeps[1]
             evaluation_work = LEAST_WORK + sweep_work + MATRIX_WORK * self.functions.matrix.size
-            hessian_work = LEAST_WORK + HESSIAN_SWEEPS * sweep_work + HESSIAN_PASSES * MATRIX_WORK * polytope.size**2
+            hessian_work = LEAST_WORK + HESSIAN_SWEEPS * sum(sweeps) + HESSIAN_PASSES * MATRIX_WORK * polytope.size**2
         return Structure(
             lower=polytope.lower,
             upper=polytope.upper,

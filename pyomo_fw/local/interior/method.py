@@ -19,6 +19,7 @@ PUSH = 1e-2  # kappa_1 and kappa_2 of section 3.6: how far inside its bounds a s
 LARGEST_FIRST_MULTIPLIER = 1e3  # lambda_max of section 3.6
 TRUSTED_MULTIPLIER = 1e4  # larger ones are compared with their least-squares estimate
 INFLATED = 10.0  # times that estimate, past which it takes their place
+DEPENDENT = 1e8  # multipliers that stay larger show constraints that are as good as dependent
 RESTORED = 0.9  # kappa_resto: the share of the infeasibility at which restoration may end
 ACCEPTABLE_STEPS = 10  # in a row within `acceptable_tol`, after which no more are tried
 MOST_FRUITLESS_RESTORATIONS = 3  # from points that were as good as feasible
@@ -122,6 +123,8 @@ class InteriorPoint:
         if estimate is not None and INFLATED * np.abs(estimate).max() < largest:
             path.move_to(path.state._replace(multipliers=estimate))
             largest = float(np.abs(estimate).max())
+        if largest > DEPENDENT:
+            path.system.take_as_degenerate()
         self.trusted_multiplier = max(INFLATED * largest, TRUSTED_MULTIPLIER)
 
     def _ending(self) -> Status | None:

@@ -62,6 +62,9 @@ class NewtonSystem:
                 self.shift = self._next_shift(self.shift)
         return None
 
+    def take_as_degenerate(self) -> None:
+        self.singular_steps = DEGENERATE_AFTER
+
     def least_squares_multipliers(self, here: BarrierPoint, z: Vector) -> Vector | None:
         """(36)."""
         scratch = self.scratch

@@ -24,6 +24,11 @@ TINY_BELOW = 1e-4  # the infeasibility; above it, such a step calls for restorat
 SHORTEST = 1e-14  # step length
 SHORTENED_STEPS = 10  # in a row, after which the watchdog begins (3.2)
 WATCHED_STEPS = 8  # full ones that it risks
+OFF_CENTRE = 1e4  # times mu, of the barrier problem's error
+CREEPING = 0.1  # step length
+CREEPING_STEPS = 10  # in a row that are off centre and shorter than that, after which mu is raised
+RAISE = 1e3  # by this factor
+MOST_RAISES = 3
 STEP_WORK = 80.0  # beside the evaluations and the linear algebra
 COLUMN_WORK = 0.025
 
@@ -58,7 +63,9 @@ class Accepted(NamedTuple):
 class Path:
     def __init__(self, problem: BarrierProblem, state: State, mu: float, least_mu: float, counter: WorkCounter) -> None:
         self.problem = problem
-        self.mu = mu
+        self.mu = self.first_mu = mu
+        self.creeping_steps = 0
+        self.raises = 0
         self.least_mu = least_mu
         self.counter = counter
         self.filter = Filter(state.here.infeasibility, len(problem.scale), is_restoring=not problem.weight)
@@ -93,6 +100,7 @@ class Path:
 
     def advance(self) -> bool:
         """False if no step is acceptable, which calls for restoration."""
+        self._raise_barrier_if_creeping()
         self._update_barrier()
         layout = self.problem.layout
         here = self.here
@@ -112,11 +120,22 @@ class Path:
         is_forced = self.tiny_steps > 1
         while self.least_mu < self.mu < math.inf and (is_forced or self.errors.total(self.mu) <= CENTRED * self.mu):
             superlinear = self.mu**MU_POWER if self.mu < 1 else math.inf  # a large float would raise OverflowError
-            self.mu = max(min(MU_FACTOR * self.mu, superlinear), self.least_mu)
-            self.filter.clear()
+            self._set_mu(max(min(MU_FACTOR * self.mu, superlinear), self.least_mu))
             is_forced = False
-            self.tiny_steps = 0
-            self.watched = None
+
+    def _raise_barrier_if_creeping(self) -> None:
+        """If mu has fallen too soon, the point hugs the wrong bounds, and every step is cut short by one of them."""
+        is_off_centre = self.mu < self.first_mu and self.errors.total(self.mu) > OFF_CENTRE * self.mu
+        self.creeping_steps = self.creeping_steps + 1 if is_off_centre and self.length < CREEPING else 0
+        if self.creeping_steps == CREEPING_STEPS and self.raises < MOST_RAISES:
+            self.raises += 1
+            self._set_mu(min(RAISE * self.mu, self.first_mu))
+
+    def _set_mu(self, mu: float) -> None:
+        self.mu = mu
+        self.filter.clear()
+        self.tiny_steps = self.creeping_steps = 0
+        self.watched = None
 
     def _line_search(self, step: Step) -> Accepted | None:
         """Step A-5."""

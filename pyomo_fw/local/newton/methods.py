@@ -1,6 +1,7 @@
 """One way to call each of the methods with second derivatives, and the ranking of their endings."""
 
 from collections.abc import Callable
+from contextlib import suppress
 
 import numpy as np
 
@@ -111,17 +112,27 @@ class NewtonMethods:
         before = counter.work
         try:
             steps.descend(first_cost)
-            for duals in steps.multipliers():
-                if is_solution(steps.here, duals, self.options):
-                    return Ending(steps.here, Status.OPTIMAL, duals)
-                weight = objective_weight(steps.here)
-                if polished := solve_on_face(steps.here, duals, weight, POLISHING_STEPS, self.options, counter):
-                    return polished
+            if ending := self._with_multipliers_of(steps, counter):
+                return ending
             reached = Ending(steps.best_feasible or steps.here, Status.STALLED)
             with counter.at_most(work=max(FINISHING_WORK, counter.work - before)):
-                return self.better(reached, self.interior(steps.here.x, counter, NEARBY_MU) or reached)
+                reached = self.better(reached, self.interior(steps.here.x, counter, NEARBY_MU) or reached)
         except (LimitReached, KeyboardInterrupt) as stop:
             return Ending(steps.best_feasible or steps.here, status_of(stop))
+        if reached.status is Status.OPTIMAL:  # at a degenerate vertex, the path's multipliers are needlessly huge
+            steps.here = reached.here
+            with suppress(LimitReached, KeyboardInterrupt):
+                return self._with_multipliers_of(steps, counter) or reached
+        return reached
+
+    def _with_multipliers_of(self, steps: BlockSteps, counter: WorkCounter) -> Ending | None:
+        here = steps.here
+        for duals in steps.multipliers():
+            if is_solution(here, duals, self.options):
+                return Ending(here, Status.OPTIMAL, duals)
+            if polished := solve_on_face(here, duals, objective_weight(here), POLISHING_STEPS, self.options, counter):
+                return polished
+        return None
 
     def better(self, first: Ending, second: Ending) -> Ending:
         """Of two attempts at one run. A limit that has ended the second ends the run."""
