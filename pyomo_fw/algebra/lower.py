@@ -22,7 +22,11 @@ from pyomo_fw.support.economy import collector_paused
 
 FEW_PRODUCTS = 200  # so few cost less on a tape than in a matrix beside it
 LARGEST_EXPANSION = 4_000_000  # nonzeros in the matrix form of a quadratic that was written with affine factors
-_SUM, _PRODUCT, _QUOTIENT, _EXTERNAL = Op.SUM, Op.PRODUCT, Op.QUOTIENT, Op.EXTERNAL  # members are slow to look up
+# Members are slow to look up.
+_SUM = Op.SUM
+_PRODUCT = Op.PRODUCT
+_QUOTIENT = Op.QUOTIENT
+_EXTERNAL = Op.EXTERNAL
 
 
 class Compiled:

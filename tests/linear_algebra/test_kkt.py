@@ -31,9 +31,9 @@ def assert_system(kkt, hessian, jacobian, random, scales=None):
     matrix = matrix[np.ix_(kept, kept)]
     expected[kept] = np.linalg.solve(matrix, side[kept])
 
-    surplus = kkt.factorise(np.split(scales, [size]), np.split(shifts, [size]), WorkCounter(Clock()))
+    surplus = kkt.factorise(scales, shifts, WorkCounter(Clock()))
     assert surplus == (np.linalg.eigvalsh(matrix) < 0).sum() - np.count_nonzero(scales[size:])
-    assert np.concatenate(kkt.solve(*np.split(side, [size]))) == pytest.approx(expected, rel=1e-7, abs=1e-8)
+    assert kkt.solve(side) == pytest.approx(expected, rel=1e-7, abs=1e-8)
 
 
 @pytest.mark.parametrize("name", SMALL)

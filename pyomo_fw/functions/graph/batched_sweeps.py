@@ -68,8 +68,11 @@ def _apply(
         b = a + count if is_binary else a
     exponent = batches.parameter[first]
     results = values[first:]
-    by_a, by_b = partials[0, first:], partials[1, first:]
-    by_a_twice, by_both, by_b_twice = partials[2, first:], partials[3, first:], partials[4, first:]
+    by_a = partials[0, first:]
+    by_b = partials[1, first:]
+    by_a_twice = partials[2, first:]
+    by_both = partials[3, first:]
+    by_b_twice = partials[4, first:]
     for i in range(count):
         rule = apply_operation(
             op,

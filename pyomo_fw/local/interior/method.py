@@ -115,17 +115,33 @@ class InteriorPoint:
 
     def _rein_in_multipliers(self) -> None:
         """Huge multipliers make huge negative curvature, whose shift inflates them further while the steps shrink."""
+        if self.path.system.shift and self._largest_multiplier > self.trusted_multiplier:
+            self._deflate_multipliers()
+            if self._largest_multiplier > DEPENDENT:
+                self.path.system.take_as_degenerate()
+            self.trusted_multiplier = max(INFLATED * self._largest_multiplier, TRUSTED_MULTIPLIER)
+
+    @property
+    def _largest_multiplier(self) -> float:
+        return float(np.abs(self.path.multipliers).max(initial=0.0))
+
+    def _deflate_multipliers(self) -> bool:
+        """True if their least-squares estimate is far smaller, and has taken their place."""
         path = self.path
-        largest = float(np.abs(path.multipliers).max(initial=0.0)) if path.system.shift else 0.0
-        if largest <= self.trusted_multiplier:
-            return
         estimate = path.system.least_squares_multipliers(path.here, path.z)
-        if estimate is not None and INFLATED * np.abs(estimate).max() < largest:
-            path.move_to(path.state._replace(multipliers=estimate))
-            largest = float(np.abs(estimate).max())
-        if largest > DEPENDENT:
-            path.system.take_as_degenerate()
-        self.trusted_multiplier = max(INFLATED * largest, TRUSTED_MULTIPLIER)
+        if estimate is None or INFLATED * np.abs(estimate).max() >= self._largest_multiplier:
+            return False
+        path.move_to(path.state._replace(multipliers=estimate))
+        return True
+
+    def _is_at_solution(self) -> bool:
+        """Dependent constraints leave multipliers that only cancel each other, and those show nothing."""
+        here = self.path.here.iterate
+        return is_solution(here, self.duals, self.options) or (
+            self._largest_multiplier > TRUSTED_MULTIPLIER
+            and self._deflate_multipliers()
+            and is_solution(here, self.duals, self.options)
+        )
 
     def _ending(self) -> Status | None:
         path = self.path
@@ -138,7 +154,7 @@ class InteriorPoint:
         self.acceptable_steps = self.acceptable_steps + 1 if error <= options.acceptable_tol else 0
         is_last = self.acceptable_steps > ACCEPTABLE_STEPS or (path.tiny_steps > 1 and path.mu <= path.least_mu)
         if error <= options.tol or is_last:
-            if is_solution(here, self.duals, options):
+            if self._is_at_solution():
                 return Status.OPTIMAL
             if path.mu <= path.least_mu and path.least_mu > LEAST_MU * options.tol and error <= options.tol:
                 path.least_mu = path.least_mu / 100
@@ -154,7 +170,7 @@ class InteriorPoint:
         problem = self.problem
         start = self.path.here
         if path.errors.primal <= self.options.constr_viol_tol:
-            if is_solution(start.iterate, self.duals, self.options):
+            if self._is_at_solution():
                 return Status.OPTIMAL
             self.fruitless_restorations += 1
             path.filter.clear()

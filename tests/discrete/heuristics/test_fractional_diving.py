@@ -7,7 +7,7 @@ from tests.discrete.heuristics.turns import those_that_reach
 
 
 def test_only_it_rounds_hundreds_of_integers_each_to_its_nearest():
-    targets = np.random.default_rng(1).uniform(0, 5, 300)
-    error = sum(log(1 + (n - target) ** 2) for n, target in zip(variables(300), targets, strict=True))
+    targets = np.random.default_rng(1).uniform(0, 5, 600)
+    error = sum(log(1 + (n - target) ** 2) for n, target in zip(variables(600), targets, strict=True))
     least = np.log(1 + (targets - targets.round()) ** 2).sum()
-    assert those_that_reach(least, mixed(error, [(0, 5)] * 300)) == [FRACTIONAL_DIVING]
+    assert those_that_reach(least, mixed(error, [(0, 5)] * 600)) == [FRACTIONAL_DIVING]
