@@ -9,6 +9,7 @@ from pyomo_fw.tolerances import is_better
 FEW_RUNS = 20  # since the latest gain, which is no sign that there will be no more
 RECENT = 2.0  # a gain is recent until the work has grown by this factor
 DRY = 3.0  # and gains have dried up once it has grown by this one
+MOST_DOUBT = 4  # distinct values of optima; more are no further sign of better ones
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -21,6 +22,8 @@ class Allowance:
     # Gains are not taken to have dried up before this much work, or before so many runs in a row have gained nothing.
     least_work: float = 0.0
     drought: int = 0
+    drought_per_optimum: int = 0  # more, for each distinct value beyond the first, up to MOST_DOUBT of them
+    needs_optimum: bool = False  # runs that all fail are no drought
 
 
 class Budget:
@@ -79,8 +82,9 @@ class Budget:
 
     def _is_dry(self) -> bool:
         allowance = self.allowance
-        has_begun = self.search.archive.optima or allowance.least_work  # runs that all fail are no drought
-        if self.effort == math.inf or not has_begun:
+        values = self.search.archive.values
+        if self.effort == math.inf or (allowance.needs_optimum and not values):
             return False
+        drought = allowance.drought + allowance.drought_per_optimum * len(values[1:MOST_DOUBT])
         has_worked = self.spent >= self.effort * max(allowance.least_work, DRY * self.work_at_last_gain)
-        return has_worked and self.runs >= self.runs_at_last_gain + self.effort * allowance.drought
+        return has_worked and self.runs >= self.runs_at_last_gain + self.effort * drought

@@ -23,6 +23,8 @@ from pyomo_fw.support.arrays import Vector
 FEWEST_RUNS = 3  # the budget always holds the work of this many runs
 DROUGHT = 200  # runs in a row that find nothing better
 DROUGHT_PER_VARIABLE = 10
+COSTLY_DROUGHT = 3  # where runs are costly: a gain that is to come mostly comes by then
+COSTLY_LEAST_WORK = 5e4  # that nobody would notice
 SLOW_RUN = 4  # times the mean work of a run; a slower one is abandoned unless it leads
 SLOW_RUN_EXTRA = 2e3  # work on top of that, so that cheap runs are never abandoned
 MOST_RUN_SHARE = 0.5  # of the budget, for one run
@@ -83,13 +85,12 @@ class Exploration:
 
     def _allowance(self) -> Allowance:
         search = self.search
+        work = self.tuning.usual_work(search.problem, search.work / search.runs)
+        allowance = Allowance(work=work, fewest_runs=FEWEST_RUNS, is_extensible=True, needs_optimum=True)
+        if self.tuning.has_costly_runs:
+            return replace(allowance, least_work=COSTLY_LEAST_WORK, drought=COSTLY_DROUGHT, drought_per_optimum=1)
         factor = self.tuning.drought_factor if search.problem.nonlinear is None else LONG_DROUGHT
-        return Allowance(
-            work=self.tuning.usual_work(search.problem, search.work / search.runs),
-            fewest_runs=FEWEST_RUNS,
-            is_extensible=True,
-            drought=factor * (DROUGHT + DROUGHT_PER_VARIABLE * len(search.start)),
-        )
+        return replace(allowance, drought=factor * (DROUGHT + DROUGHT_PER_VARIABLE * len(search.start)))
 
     def _is_over(self) -> bool:
         return self.budget.is_spent() or self.confirmations.suffice()

@@ -40,6 +40,7 @@ class Tuning:
     first_run_work: float = math.inf  # at most, for the run from the model's values
     most_starts: float = 1  # in one task
     most_rivals: int = 1000  # candidates for each start, among which the objective chooses
+    has_costly_runs: bool = False  # so that a few without a gain end the search
     drought_factor: int = 1  # on the number of runs without a gain that ends the search
     filing_share: float = math.inf  # of the work, past which even a new best optimum waits to be finished
 
@@ -48,7 +49,7 @@ _SCREENED = Tuning(most_starts=math.inf, most_rivals=1, drought_factor=LONG_DROU
 TUNINGS = {
     Pace.COMPILED: Tuning(most_starts=math.inf, first_run_work=FIRST_RUN_WORK),
     Pace.DENSE: Tuning(),
-    Pace.SPARSE: Tuning(usual_work=_work_if_runs_are_costly),
+    Pace.SPARSE: Tuning(usual_work=_work_if_runs_are_costly, has_costly_runs=True),
     Pace.SCREENED_COMPILED: replace(_SCREENED, first_run_work=FIRST_RUN_WORK),
     Pace.SCREENED_DENSE: _SCREENED,
     Pace.SCREENED_SPARSE: replace(_SCREENED, filing_share=LARGE_FILING_SHARE),

@@ -22,10 +22,11 @@ def sources_for(local: LocalSolver) -> tuple[str, ...]:
 def _by_region(workspace: Workspace) -> tuple[str, ...]:
     problem = workspace.problem
     cost = oracle_cost(workspace.evaluator, workspace.options)
+    centre = ("centre",) if problem.polytope.row_count else ()
     if workspace.bilinear_side is not None:
-        return "blocks", "shake", "redraw"
+        return *centre, "blocks", "shake", "redraw"
     if cost is OracleCost.PROHIBITIVE:
-        return "shake", "redraw", "sample"
+        return *centre, "shake", "redraw", "sample"
     if problem.oracle is not None:
         return "vertex", "interior", "neighbour"
     if problem.nonlinear is not None:

@@ -10,9 +10,11 @@ import numpy as np
 from pyomo_fw.functions.incremental import Held, held
 from pyomo_fw.local.active_set.batch import Starts
 from pyomo_fw.local.dc.coordinates import keep_improvements
+from pyomo_fw.local.interior.centre import tilted_centre
 from pyomo_fw.local.start import filled
 from pyomo_fw.local.strategies.strategy import StartKind
 from pyomo_fw.local.workspace import Workspace
+from pyomo_fw.regions.polytope import PLACEHOLDER
 from pyomo_fw.regions.projection import project
 from pyomo_fw.search.starts.cells import deepest_point
 from pyomo_fw.search.starts.groups import Groups
@@ -28,6 +30,7 @@ MOST_REDRAWN = 0.5  # about the largest share of the variables that `redraw` cha
 WHOLE_BOX_CHANCE = 0.5  # that `shake` takes its spread from the box alone
 SHAKE_REACH = 3  # otherwise it is at most so many times the reference solution's size, plus 1
 SHAKE_DECADES = (-1.7, -0.3)  # the range of log10 of the noise, relative to that spread
+TILT_DECADES = (-1.0, 0.7)  # the range of log10 of the tilt of `centre`
 REBLENDED = (0.1, 1.0)  # the range of the share that `reblend` changes
 SINGLE_TRIES = 300  # at most, for each variable that `coordinates` perturbs
 LOCAL = 0.8  # of the objective's nodes: where one variable reaches more, moving it alone saves nothing
@@ -159,6 +162,17 @@ def interior(draw: Draw) -> Starts:
     return Starts(weights @ corners, draw.normal(draw.count), draw.random.random(draw.count))
 
 
+def centre(draw: Draw) -> Starts:
+    """The analytic centre of the linear constraints within a search box, under a random tilt. Samples of a large box
+    are far from feasible, and their projections lie in corners."""
+    polytope = draw.terrain.polytope
+    lower, upper = draw.terrain.sampler.box(draw.random, draw.reference)
+    is_open = ~(polytope.upper - polytope.lower < PLACEHOLDER)
+    boxed = polytope.within(np.where(is_open, lower, -np.inf), np.where(is_open, upper, np.inf))
+    tilt = 10 ** draw.random.uniform(*TILT_DECADES) * draw.normal(1)[0]
+    return Starts(tilted_centre(boxed, tilt, draw.counter)[None, :])
+
+
 def neighbour(draw: Draw) -> Starts:
     """The oracle's answer to a disturbed gradient at the reference solution: a good vertex for a like objective."""
     gradient = draw.terrain.problem.objective.at(draw.reference).gradient
@@ -280,6 +294,7 @@ FRESH: dict[str, Callable[[Draw], Starts]] = {
     "sample": sample,
     "vertex": vertex,
     "interior": interior,
+    "centre": centre,
 }
 MOVES: dict[str, Callable[[Draw], Starts]] = {
     "known": given,
