@@ -43,7 +43,7 @@ class Clock:
         self.interrupts = interrupts or Interrupts()
         self.is_cancelled = False  # set to end the runs in other threads
         self._started = time.perf_counter()
-        self._cpu_started = time.process_time()
+        self._cpu_started = time.process_time() if self.cpu_seconds < math.inf else 0.0
         self._compiled = seconds_compiling()
 
     @staticmethod

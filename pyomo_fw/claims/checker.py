@@ -18,6 +18,7 @@ from pyomo_fw.problem import Problem
 from pyomo_fw.regions.region import EmptyRegion, OracleFailed, Region
 from pyomo_fw.solution import Point, Status
 from pyomo_fw.support.arrays import Vector
+from pyomo_fw.tolerances import CANCELLED
 
 SLACK = 10.0  # times the solvers' tolerance, since they measure in other units
 _FINISHED = (Status.OPTIMAL, Status.STALLED, Status.LOCALLY_INFEASIBLE)
@@ -109,10 +110,11 @@ class Checker:
         here = Evaluation(self.problem, point.x)
         if not np.isfinite(here.objective.gradient).all():
             return None, None
+        conditions = verdict.conditions if self.has_multipliers else None
+        whole = math.inf if conditions is None else conditions.whole_gap()
         try:
-            if verdict.conditions is not None and self.has_multipliers and (prefers_duality or point.bundle):
-                whole = verdict.conditions.whole_gap()
-                gap, is_whole = (whole, True) if whole < math.inf else (float(verdict.conditions.gains.sum()), False)
+            if conditions is not None and (prefers_duality or point.bundle or whole <= CANCELLED * here.value_scale):
+                gap, is_whole = (whole, True) if whole < math.inf else (float(conditions.gains.sum()), False)
             else:
                 gap, is_whole = gap_by_oracle(here, self.region())
         except (OracleFailed, EmptyRegion):

@@ -65,7 +65,8 @@ def solve_watched(
 def watch(
     solve: Callable[[Options, Listener], Solution], method: str, options: Options, audience: Audience = NOBODY
 ) -> Outcome:
-    """Call `solve`, with options that no longer hold the callback, so that they can be sent to a worker."""
+    """Call `solve`, with options that no longer hold the callback, so that they can be sent to a worker. Where
+    there is no log, their `print_level` is 0, so that nothing is worked out for one."""
     _check_that_it_ends(options, audience)
     with ExitStack() as stack:
         streams = [(stream, options.print_level) for stream in audience.streams]
@@ -78,7 +79,9 @@ def watch(
         if options.progress and progress.is_watched():
             watcher.bar = progress.ProgressBar(method)
         try:
-            solution = solve(replace(options, callback=None) if options.callback else options, watcher)
+            solution = solve(
+                replace(options, callback=None, print_level=options.print_level if streams else 0), watcher
+            )
         finally:
             if watcher.bar:
                 watcher.bar.close()

@@ -74,6 +74,7 @@ class Search:
         self.problem = problem
         self.options = options
         self.listener = listener
+        self.is_logged = listener is not ignore and bool(options.print_level or options.output_file)
         self.first_phase = first_phase  # None stands for Frank-Wolfe steps
         self.clock = Clock.of(options)
         self.local = LocalSolver(problem, options, first_phase)
@@ -135,7 +136,7 @@ class Search:
         """Raises `EmptyRegion` if bounds cross, which the oracles and projections assume away."""
         if crossed_bounds(self.problem.polytope):
             raise EmptyRegion
-        if self.listener is not ignore and self.problem.nonlinear is None:
+        if self.is_logged and self.problem.nonlinear is None:
             self.listener(Note("region", self.local.region.description))
 
     def begin(self, most_work: float = math.inf) -> Point:
@@ -170,7 +171,7 @@ class Search:
         self.local.restart(self.clock)
         if start is self.start and np.isnan(self.problem.start).all():
             start = self.local.start_without_values(start, counter)
-        counter.on_iteration = None if self.listener is ignore else _WhenLong(self.clock, self.listener)
+        counter.on_iteration = _WhenLong(self.clock, self.listener) if self.is_logged else None
         point = (self.local.run_thoroughly if start is self.start else self.local.run)(start, counter)
         self.spend(counter)
         self.record(Run(source, start, point))

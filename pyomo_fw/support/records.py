@@ -20,6 +20,7 @@ from typing import Any, ClassVar, TypeVar
 
 import numpy as np
 from llvmlite import ir
+from numba import mviewbuf
 from numba.core import cgutils, types
 from numba.core.dispatcher import Dispatcher
 from numba.core.imputils import lower_builtin, lower_getattr_generic, lower_setattr_generic
@@ -71,13 +72,14 @@ class Record:
         cls._buffer = ctypes.c_int64 * offset  # type: ignore[attr-defined]
 
     def __init__(self, **fields: object) -> None:
-        if unknown := fields.keys() - self.layout.keys():
+        layout = self.layout
+        if unknown := fields.keys() - layout.keys():
             raise TypeError(f"{type(self).__name__} has no field {', '.join(sorted(unknown))}")
         if missing := self._required.difference(fields):
             raise TypeError(f"{type(self).__name__} needs a value for {', '.join(sorted(missing))}")
         self._allocate()
         for name, value in (self._defaults | fields).items():
-            self.layout[name].__set__(self, value)
+            layout[name].__set__(self, value)
 
     @classmethod
     def empty(cls: type[R]) -> R:
@@ -142,8 +144,8 @@ class _ArrayField(_Field):
         array = record._held[self.name] = np.ascontiguousarray(value, _DTYPES[self.annotation])
         words = record._integers
         at = self.offset
-        words[at] = array.ctypes.data
-        words[at + 1] = array.shape[0]
+        words[at] = mviewbuf.memoryview_get_buffer(array, True)  # `array.ctypes.data` takes ten times as long
+        words[at + 1] = len(array)
         words[at + 2] = array.shape[-1]
 
 
