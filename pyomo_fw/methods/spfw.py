@@ -28,7 +28,7 @@ from pyomo_fw.work import WorkCounter
 MOST_STEPS = 200  # perturbed ones, in one run
 IDLE_STEPS = 2  # they end once so many steps in a row have gained nothing
 IDLE_POINTS = 100  # and those steps have tried so many points
-FURTHER_RUNS = Allowance(work=6e5, fewest_runs=8, drought=60, needs_optimum=True)
+FURTHER_RUNS = Allowance(work=6e5, fewest_runs=8, drought=60, failed_runs=math.inf)
 IDLE_GAIN = 1e-4  # of the run's gain so far: a perturbation that gains less has gained nothing
 FAR = 1e12  # the size of x at which perturbed steps end, since the run may be diverging
 

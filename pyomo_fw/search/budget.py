@@ -23,7 +23,7 @@ class Allowance:
     least_work: float = 0.0
     drought: int = 0
     drought_per_optimum: int = 0  # more, for each distinct value beyond the first, up to MOST_DOUBT of them
-    needs_optimum: bool = False  # runs that all fail are no drought
+    failed_runs: float = 0  # before it gives up, while none has reached an optimum
 
 
 class Budget:
@@ -83,7 +83,7 @@ class Budget:
     def _is_dry(self) -> bool:
         allowance = self.allowance
         values = self.search.archive.values
-        if self.effort == math.inf or (allowance.needs_optimum and not values):
+        if self.effort == math.inf or (not values and self.runs < self.effort * allowance.failed_runs):
             return False
         drought = allowance.drought + allowance.drought_per_optimum * len(values[1:MOST_DOUBT])
         has_worked = self.spent >= self.effort * max(allowance.least_work, DRY * self.work_at_last_gain)

@@ -24,6 +24,7 @@ FEWEST_RUNS = 3  # the budget always holds the work of this many runs
 DROUGHT = 200  # runs in a row that find nothing better
 DROUGHT_PER_VARIABLE = 10
 COSTLY_DROUGHT = 3  # where runs are costly: a gain that is to come mostly comes by then
+COSTLY_FAILURES = 8
 COSTLY_LEAST_WORK = 5e4  # that nobody would notice
 SLOW_RUN = 4  # times the mean work of a run; a slower one is abandoned unless it leads
 SLOW_RUN_EXTRA = 2e3  # work on top of that, so that cheap runs are never abandoned
@@ -86,9 +87,15 @@ class Exploration:
     def _allowance(self) -> Allowance:
         search = self.search
         work = self.tuning.usual_work(search.problem, search.work / search.runs)
-        allowance = Allowance(work=work, fewest_runs=FEWEST_RUNS, is_extensible=True, needs_optimum=True)
+        allowance = Allowance(work=work, fewest_runs=FEWEST_RUNS, is_extensible=True, failed_runs=math.inf)
         if self.tuning.has_costly_runs:
-            return replace(allowance, least_work=COSTLY_LEAST_WORK, drought=COSTLY_DROUGHT, drought_per_optimum=1)
+            return replace(
+                allowance,
+                least_work=COSTLY_LEAST_WORK,
+                drought=COSTLY_DROUGHT,
+                drought_per_optimum=1,
+                failed_runs=COSTLY_FAILURES,
+            )
         factor = self.tuning.drought_factor if search.problem.nonlinear is None else LONG_DROUGHT
         return replace(allowance, drought=factor * (DROUGHT + DROUGHT_PER_VARIABLE * len(search.start)))
 
