@@ -107,7 +107,9 @@ class SquareNewton:
         return solve
 
     def _move(self, solve: Callable[..., Vector], point: Iterate) -> Vector:
-        residual = (self.evaluator.row_lower - point.activity)[self.equalities]
+        residual = self.evaluator.row_lower - point.activity
+        # Between two roots that nearly coincide, a step on rounding errors alone could leap from one to the other.
+        residual = np.where(np.abs(residual) <= self.here.rounding, 0.0, residual)[self.equalities]
         move = np.zeros(len(point.x))
         move[self.free] = solve(residual)
         target = point.x + move
