@@ -194,3 +194,6 @@ def _find_borders(
                 front = tree.parent[front]
             else:
                 places[slot] = i - tree.pivot_start[front]
+
+
+KERNELS = _eliminate, _amalgamate, _find_borders

@@ -237,3 +237,6 @@ def solve_in_place(factors: Factors, vector: Vector) -> None:
 def _gather(vector: Vector, rows: Indices, gathered: Vector) -> None:
     for i in range(np.uint64(len(rows))):
         gathered[i] = vector[np.uint64(rows[i])]
+
+
+KERNELS = (_factorise,)

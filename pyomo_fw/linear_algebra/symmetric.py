@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from pyomo_fw.linear_algebra import assembly_tree, multifrontal
 from pyomo_fw.linear_algebra.assembly_tree import AssemblyTree
 from pyomo_fw.linear_algebra.multifrontal import Factors, solve_in_place
 from pyomo_fw.support.arrays import Indices, Vector
@@ -149,3 +150,6 @@ def _solve_and_refine(system: _System, side: Vector, solution: Vector) -> float:
     for i in range(len(side)):
         solution[i] *= scale[i]
     return error
+
+
+KERNELS = (*assembly_tree.KERNELS, _equilibrate, *multifrontal.KERNELS, _solve_and_refine)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from enum import Enum, auto
 
 from pyomo_fw.local.active_set import sqp
-from pyomo_fw.local.active_set.state import State
+from pyomo_fw.local.interior import method
 from pyomo_fw.local.multistart.batched import Batched
 from pyomo_fw.local.multistart.multistart import Multistart, OneByOne
 from pyomo_fw.local.multistart.screened import Screened
@@ -50,10 +50,12 @@ def choose_ingredients(workspace: Workspace, own_phase: FirstPhase | None) -> In
     # A large problem on which no first phase would take a step is one for the interior-point method.
     skips_steps = own_phase is None and oracle_cost(workspace.evaluator, workspace.options) is OracleCost.PROHIBITIVE
     if not is_small and (is_nonlinear or skips_steps):
+        if not problem.is_square:
+            will_need(*method.KERNELS)
         return _one_by_one(InteriorStrategy(workspace), pace)
 
     if uses_newton(problem, workspace.options) and not problem.is_square:
-        will_need(sqp.descend, State)
+        will_need(sqp.descend)
     if own_phase is not None:  # a compiled batch would leave its steps out
         return _one_by_one(ActiveSetStrategy(workspace, NoSteps(workspace) if is_nonlinear else own_phase), pace)
 

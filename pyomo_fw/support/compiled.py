@@ -11,7 +11,7 @@ import numba
 from numba.core import codegen, compiler, event
 from numba.core.types.misc import unliteral
 
-from pyomo_fw.support.kernel_cache import KernelCache
+from pyomo_fw.support.kernel_cache import KernelCache, fill_in_the_background
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -33,10 +33,10 @@ def ordered_kernel(function: F) -> F:
     return cast(F, dispatcher)
 
 
-def will_need(large_kernel: Any, record: type) -> None:
-    """Say that a kernel of one record will be called, so that a second core can compile it if it is not cached."""
+def will_need(*kernels: Any) -> None:
+    """Say that these will be called, in about this order, so that a second core can compile those not yet cached."""
     if not numba.config.DISABLE_JIT:
-        large_kernel._cache.fill_in_the_background(record)
+        fill_in_the_background(kernels)
 
 
 def subroutine(function: F) -> F:

@@ -7,9 +7,12 @@ in the kernel's own file only.
 import hashlib
 import os
 import pickle
+import pkgutil
 import subprocess
 import sys
+import time
 import uuid
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -21,12 +24,14 @@ from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from pyomo_fw.support.fingerprint import fingerprint
+from pyomo_fw.support.records import PLAIN_TYPES
 from pyomo_fw.support.threads import available_cores
 
 MOST_BYTES = 100_000_000  # in the folder; past that, the kernels that have gone unused the longest are removed
 SUFFIX = ".kernel"
 MOST_WAIT = 60.0  # seconds, for a kernel that another process compiles
-_COMPILE = "from {0} import {1}; from {2} import {3}; {1}.compile(({3}._numba_type_,))"
+LOOK_SECONDS = 0.02  # between two looks for it
+_COMPILE = "import sys; from pyomo_fw.support.kernel_cache import compile_named; compile_named(sys.argv[1:])"
 _CHECKSUM_BYTES = hashlib.sha256().digest_size
 
 
@@ -38,27 +43,18 @@ class KernelCache(NullCache):
         self.helper: subprocess.Popen[bytes] | None = None
         self.has_asked = False
 
-    def fill_in_the_background(self, record: Any) -> None:
-        """Have another process compile a large kernel of one record, while this one compiles the rest."""
-        has_asked = self.has_asked
-        self.has_asked = True
-        function = self.dispatcher.py_func
-        if has_asked or self.dispatcher.overloads or available_cores() < 2 or getattr(sys, "frozen", False):
-            return
-        with suppress(Exception):
-            if not self._path((record._numba_type_,), self.dispatcher.targetctx.codegen()).exists():
-                names = [part for each in (function, record) for part in (each.__module__, each.__name__)]
-                settings = {"PYTHONPATH": os.pathsep.join(sys.path), "NUMBA_CACHE_DIR": str(cache_folder().parent)}
-                silence: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
-                command = [sys.executable, "-c", _COMPILE.format(*names)]
-                self.helper = subprocess.Popen(command, env=os.environ | settings, **silence)
+    def is_missing(self) -> bool:
+        """For the types of the kernel's annotations."""
+        path = self._path(annotated_types(self.dispatcher.py_func), self.dispatcher.targetctx.codegen())
+        return not (self.dispatcher.overloads or path.exists())
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         rtsys.initialize(context)  # all that a kernel needs of `context.refresh`, which imports the whole compiler
         with suppress(Exception):
-            if self.helper is not None:
-                self.helper.wait(MOST_WAIT)
             path = self._path(signature, context.codegen())
+            patience = time.monotonic() + MOST_WAIT
+            while self.helper and self.helper.poll() is None and not path.exists() and time.monotonic() < patience:
+                time.sleep(LOOK_SECONDS)
             contents = path.read_bytes()
             checksum = contents[:_CHECKSUM_BYTES]
             payload = contents[_CHECKSUM_BYTES:]
@@ -80,6 +76,35 @@ class KernelCache(NullCache):
     def _path(self, signature: Any, codegen: Any) -> Path:
         digest = fingerprint(self.dispatcher, signature, codegen.magic_tuple())  # the last names the processor
         return cache_folder() / f"{self.dispatcher.__name__}-{digest[:32]}{SUFFIX}"
+
+
+def fill_in_the_background(kernels: Sequence[Any]) -> None:
+    """Have another process compile those that are missing, in this order, while this one compiles the rest."""
+    caches = [each._cache for each in kernels if not each._cache.has_asked]
+    for cache in caches:
+        cache.has_asked = True
+    if not caches or available_cores() < 2 or getattr(sys, "frozen", False):
+        return
+    with suppress(Exception):
+        if caches := [cache for cache in caches if cache.is_missing()]:
+            names = [f"{cache.dispatcher.py_func.__module__}:{cache.dispatcher.__name__}" for cache in caches]
+            settings = {"PYTHONPATH": os.pathsep.join(sys.path), "NUMBA_CACHE_DIR": str(cache_folder().parent)}
+            silence: Any = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.DEVNULL)
+            helper = subprocess.Popen([sys.executable, "-c", _COMPILE, *names], env=os.environ | settings, **silence)
+            for cache in caches:
+                cache.helper = helper
+
+
+def compile_named(names: Sequence[str]) -> None:
+    for kernel in map(pkgutil.resolve_name, names):
+        kernel.compile(annotated_types(kernel.py_func))
+
+
+def annotated_types(function: Any) -> tuple[Any, ...]:
+    """Of its arguments, which are numbers, arrays and records. Its module must keep annotations as text, since
+    `Vector` and `Matrix` are one type to Python."""
+    names = [annotation for argument, annotation in function.__annotations__.items() if argument != "return"]
+    return tuple(PLAIN_TYPES.get(name) or function.__globals__[name]._numba_type_ for name in names)
 
 
 def cache_folder() -> Path:

@@ -42,6 +42,7 @@ _ARRAYS = {
     "Bytes": types.uint8[::1],
     "Words": types.uint32[::1],
 }
+PLAIN_TYPES = _NUMBERS | _ARRAYS
 _DTYPES = {name: np.dtype(kind.dtype.name) for name, kind in _ARRAYS.items()}
 _WORD = ir.IntType(64)
 _POINTER = ir.IntType(8).as_pointer()

@@ -38,12 +38,8 @@ def fill_forward(batches: Batches, x: Vector, values: Vector, partials: Matrix, 
             _apply(batches, batch, Op.PRODUCT.value, True, values, partials, degree)
         elif op == Op.SQUARE and is_in_order:
             _apply(batches, batch, Op.SQUARE.value, True, values, partials, degree)
-        elif op == Op.QUOTIENT and is_in_order:
-            _apply(batches, batch, Op.QUOTIENT.value, True, values, partials, degree)
         elif op == WHOLE_POWER and is_in_order:
             _apply(batches, batch, WHOLE_POWER, True, values, partials, degree)
-        elif op == Op.PRODUCT:
-            _apply(batches, batch, Op.PRODUCT.value, False, values, partials, degree)
         else:
             _apply(batches, batch, op, False, values, partials, degree)
     has_small_divisor = False

@@ -4,6 +4,8 @@ With linear constraints alone every iterate is feasible, the merit is the object
 active face. Nonlinear constraints are linearised and given elastic slacks.
 """
 
+from __future__ import annotations
+
 import numpy as np
 
 from pyomo_fw.local.active_set import merit, position, quadratic_model, termination, trust_region

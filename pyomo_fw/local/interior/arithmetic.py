@@ -201,3 +201,16 @@ def step_bound_multipliers(
     for k in range(len(z)):
         central = mu / new_room[k]
         new_z[k] = min(max(z[k] + fraction / share * new_z[k], central / DUAL_SPREAD), central * DUAL_SPREAD)
+
+
+KERNELS = (
+    measure,
+    find_slopes,
+    condense_diagonal,
+    condense_side,
+    expand_move,
+    add_barrier,
+    survey_move,
+    move_inside,
+    step_bound_multipliers,
+)

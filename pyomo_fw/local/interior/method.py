@@ -4,7 +4,9 @@ from collections import deque
 
 import numpy as np
 
+from pyomo_fw.linear_algebra import symmetric
 from pyomo_fw.local.divergence import ADRIFT, DIVERGED, has_diverged
+from pyomo_fw.local.interior import arithmetic
 from pyomo_fw.local.interior.barrier_problem import ELASTIC_COST, BarrierPoint, BarrierProblem
 from pyomo_fw.local.interior.path import Path, State
 from pyomo_fw.local.iterate import Iterate
@@ -27,6 +29,7 @@ JAMMED_STEPS = 25  # in a row that do not halve the infeasibility
 JAMMED_ABOVE = 1e-3  # a smaller infeasibility is never taken for a jam
 AFTER_JAM = 1e-2  # call for restoration to this share of it
 LEAST_MU = 1e-6  # times `tol`; mu goes below tol / 10 only while the first-order conditions ask for it
+KERNELS = (*arithmetic.KERNELS, *symmetric.KERNELS)
 
 
 def push_for(mu: float) -> float:
