@@ -28,6 +28,7 @@ BENCHMARKS = {
     "simulation": ("quality.simulation", "bfw, afw and pgd against the number of replications"),
     "checker": ("cost.checker", "the share of the time that goes into checking claims"),
     "objectives": ("cost.objectives", "the largest objectives, beside writing a .nl file and beside POUNCE"),
+    "tape": ("cost.tape", "a value and a gradient, beside the scalar sweep and a kernel written by hand"),
     "scaling": ("cost.scaling", "time and memory at 10,000 and 100,000 variables"),
     "control": ("cost.control", "trajectories beside POUNCE, and a warm re-solve beside the first"),
     "mip": ("cost.mip", "linear models with integer variables, beside HiGHS"),

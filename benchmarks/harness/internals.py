@@ -11,6 +11,7 @@ from pyomo_fw.translate.translator import Translator
 
 __all__ = [
     "CHECKING",
+    "FEWEST_BATCHED_NODES",
     "HEURISTICS_FOR",
     "SOURCES_FOR",
     "TAKEOVERS",
@@ -30,6 +31,8 @@ CHECKING = {  # the calls that serve the checker, under the names by which `vcg`
     "verdict": "pyomo_fw.methods.vcg.conclude",
     "own model": "pyomo_fw.pipeline._lower_with_scales",
 }
+
+FEWEST_BATCHED_NODES = "pyomo_fw.functions.graph.shapes.FEWEST_NODES"
 
 # What an ablation patches, under the names by which a solve finds them.
 SOURCES_FOR = "pyomo_fw.methods.vcg.sources_for"

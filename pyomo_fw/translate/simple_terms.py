@@ -7,7 +7,7 @@ from pyomo.common.numeric_types import native_numeric_types
 from pyomo.core.expr import MonomialTermExpression, PowExpression, ProductExpression
 
 from pyomo_fw.algebra.expression import Expression
-from pyomo_fw.translate.kinds import KINDS, Kind
+from pyomo_fw.translate.kinds import KINDS, Kind, kind_of
 from pyomo_fw.translate.memory import Memory
 
 _VARIABLE = Kind.VARIABLE
@@ -48,7 +48,9 @@ def add_simple_terms(terms: Iterable[Any], weight: float, into: Expression, memo
                 into.right.append(j)
                 into.products.append(weight * factor)
                 continue
-        elif (i := known(id(term))) is not None or (KINDS.get(shape) is _VARIABLE and (i := column(term)) is not None):
+        elif (i := known(id(term))) is not None or (
+            (KINDS.get(shape) or kind_of(term)) is _VARIABLE and (i := column(term)) is not None
+        ):
             linear[i] = linear[i] + weight if i in linear else weight
             continue
         elif shape in native_numeric_types:

@@ -92,8 +92,8 @@ class Walker:
             for term in add_simple_terms(terms, weight, total, memory):
                 kind = kind_of(term)
                 key = id(term)
-                if kind is _VARIABLE or kind is _DATUM:
-                    self._add_leaf(term, weight, total)
+                if (kind is _VARIABLE or kind is _DATUM) and (number := memory.number(term)) is not None:
+                    total.constant += weight * number
                     continue
                 count = walks.get(key, 0)
                 walks[key] = count + 1
@@ -122,13 +122,6 @@ class Walker:
                         scale = 1 / scale if scale else build.divide(Expression(1.0), Expression()).constant
                     pending.append(((other,), weight * scale))
         return _checked(total)
-
-    def _add_leaf(self, leaf: Any, weight: float, total: Expression) -> None:
-        number = self._memory.number(leaf)
-        if number is None:  # the first variable of its class
-            add_simple_terms((leaf,), weight, total, self._memory)
-        else:
-            total.constant += weight * number
 
     def _summands(self, node: Any) -> list[Any]:
         if hasattr(node, "make_immutable"):

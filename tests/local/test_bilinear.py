@@ -12,6 +12,7 @@ from pyomo_fw.local.iterate import Evaluator
 from pyomo_fw.local.newton.bilinear import BlockSteps, smaller_side
 from pyomo_fw.local.solver import LocalSolver
 from pyomo_fw.options import Options
+from pyomo_fw.solution import Status
 from pyomo_fw.support.threads import quiet_arithmetic
 from pyomo_fw.translate.translator import Translator
 from pyomo_fw.work import Clock, WorkCounter
@@ -43,7 +44,7 @@ def test_no_linear_program_improves_the_end_point(seed):
     polytope, side, counter = problem.polytope, smaller_side(problem), WorkCounter(Clock())
     with quiet_arithmetic():
         start = np.random.default_rng(seed).uniform(polytope.lower, polytope.upper)
-        steps = BlockSteps(LocalSolver(problem, Options()).enter(start, counter), side, counter)
+        steps = BlockSteps(LocalSolver(problem, Options()).enter(start, counter), side, 1e-8, counter)
         steps.descend()
     here, evaluator = steps.here, Evaluator(problem)
     assert here.violation() < 1e-7
@@ -60,7 +61,22 @@ def test_no_linear_program_improves_the_end_point(seed):
 def test_a_search_on_a_large_model_takes_block_steps():
     first, model = engineering.pooling(12), engineering.pooling(12)
     pyo.SolverFactory("fw").solve(first)
-    results = pyo.SolverFactory("vcg").solve(model, options={"effort": 0.2})
+    results = pyo.SolverFactory("vcg").solve(model)
     assert pyo.check_optimal_termination(results)
     assert "blocks" in {run.source for run in results.history}
     assert pyo.value(model.objective) >= pyo.value(first.objective) - 1e-6
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_block_steps_end_with_multipliers_that_show_the_optimum(seed):
+    model = Translator().translate(engineering.pooling(5), Options()).model
+    problem, order = lower(model)
+    local, counter = LocalSolver(problem, Options()), WorkCounter(Clock())
+    with quiet_arithmetic():
+        start = local.enter(np.random.default_rng(seed).uniform(model.lower, model.upper), counter)
+        here, status, duals, _ = local.workspace.newton.blocks(start, smaller_side(problem), 1.0, counter)
+    assert status is Status.OPTIMAL
+    slopes = here.objective.gradient - duals @ here.sparse_jacobian
+    assert np.clip(here.x - slopes, model.lower, model.upper) == pytest.approx(here.x, abs=1e-5)
+    room = np.where(duals > 0, here.activity - model.row_lower[order], model.row_upper[order] - here.activity)
+    assert np.abs(duals[duals != 0]) @ room[duals != 0] < 1e-5

@@ -112,3 +112,13 @@ def test_a_root_outside_the_bounds_is_accepted_only_within_a_hair(miss, status):
 def test_with_an_objective_a_near_miss_is_never_optimal():
     model = model_of((z - 1) ** 2, [(1, INF)] * 3, [(0, x - y, 0), (0, x + y + x * y - 3 + 2e-7, 0)], start=[2] * 3)
     assert solve_model(model, "fw", Options()).status is not Status.OPTIMAL
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_rounding_errors_do_not_move_a_start_from_its_root_to_one_beside_it(seed):
+    """As a phase that has all but vanished must not: x is 1e-9 or 0, and y balances terms near 1e5."""
+    pressure, factor = np.random.default_rng(seed).uniform(1, 2, 2) * [1e5, 1]
+    root = np.nextafter(math.sqrt(pressure / factor), 0)
+    bodies = [factor * y * y - pressure, x * (x - 1e-9 + (y - root) * 1e5), z - 5]
+    ending, _ = newton(system(bodies, [FREE] * 3, [1e-9, root, 0]))
+    assert ending.here.x == pytest.approx([1e-9, root, 5], rel=1e-9, abs=0)

@@ -13,6 +13,7 @@ from pyomo.contrib.pynumero.interfaces.external_grey_box import ExternalGreyBoxB
 from pyomo_fw import ModelError, OptionError
 from pyomo_fw.algebra.lower import compile_tape
 from pyomo_fw.options import Options
+from pyomo_fw.translate.kinds import KINDS
 from pyomo_fw.translate.translator import Translator
 
 
@@ -234,3 +235,12 @@ def test_the_ways_out_work():
     assert len(translation.model.rows) == len(list(m.component_data_objects(pyo.Constraint, active=True)))
     binary = translation.columns[id(m.either_disjuncts[0].binary_indicator_var)]
     assert (translation.model.lower[binary], translation.model.upper[binary]) == (0, 1)
+
+
+def test_the_first_translation_of_a_process_numbers_the_variables_as_later_ones_do(monkeypatch):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(range(3))
+    m.cost = pyo.Objective(expr=(m.x[0] - m.x[1]) ** 2 + pyo.exp(m.x[2] - m.x[0]))
+    later = Translator().translate(m, Options()).columns
+    monkeypatch.delitem(KINDS, type(m.x[0]))
+    assert Translator().translate(m, Options()).columns == later

@@ -78,7 +78,7 @@ class BlockSteps:
         self.best_feasible: Iterate | None = None
         self.latest_program: Polyhedron | None = None
 
-    def descend(self, first_cost: float) -> None:
+    def descend(self, first_cost: float = FIRST_COST) -> None:
         """The start satisfies the linear constraints. While violations are cheap, the steps can change which products
         are 0, and so leave the start's own optimum."""
         exact = self._best_within(self.here, 0.0)  # at the full cost, so that a limit still leaves a feasible point

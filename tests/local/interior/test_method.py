@@ -5,9 +5,10 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from scipy.optimize import linprog, lsq_linear
+from scipy.optimize import brentq, linprog, lsq_linear
 
 from pyomo_fw.algebra.lower import lower
+from pyomo_fw.local.interior.centre import tilted_centre
 from pyomo_fw.local.iterate import Evaluator
 from pyomo_fw.local.newton.methods import NewtonMethods
 from pyomo_fw.options import Options
@@ -188,3 +189,25 @@ def test_a_feasible_iterate_is_not_lost_while_its_slacks_lag():
     ending, _, points = run(model, most_steps=4)
     assert any(is_feasible(model, each, 0) for each in points)
     assert is_feasible(model, ending.here.x)
+
+
+def test_the_path_stays_where_roots_and_logarithms_are_defined():
+    """The variables have no bounds. By symmetry, the optimum has 1/40 in each."""
+    v = variables(40)
+    bounds, rows = [FREE] * 40, [(1, total(v), 1)]
+    model = model_of(total(each * log(each) - sqrt(each) for each in v), bounds, rows, start=np.geomspace(1e-3, 50, 40))
+    ending, _, points = run(model)
+    assert ending.status is Status.OPTIMAL
+    assert ending.here.x == pytest.approx(np.full(40, 1 / 40))
+    assert (points > 0).all()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_analytic_centre_of_a_simplex(seed):
+    """With a tilt t, it has x_j = 1 / (t_j + multiplier), in a box that is too wide to matter."""
+    tilt, wide = np.random.default_rng(seed).uniform(0, 20, 12), 1e4
+    polytope = lower(model_of(0, [(0, wide)] * 12, [(1, total(variables(12)), 1)]))[0].polytope
+    multiplier = brentq(lambda each: (1 / (tilt + each)).sum() - 1, 1e-9 - tilt.min(), 99)
+    with quiet_arithmetic():
+        centre = tilted_centre(polytope, wide * tilt, WorkCounter(Clock()))
+    assert centre == pytest.approx(1 / (tilt + multiplier), rel=0.15)
