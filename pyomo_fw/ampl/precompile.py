@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from itertools import combinations, starmap
 from pathlib import Path
 
 import numpy as np
@@ -15,7 +16,7 @@ from pyomo_fw.pipeline import solve_model
 from pyomo_fw.support.kernel_cache import SUFFIX, cache_folder
 
 SMALL = 14  # variables: enough for L-BFGS
-REGULAR = 140  # enough for a batched tape, in compiled runs
+REGULAR = 60  # whose pairs are enough for a batched tape
 LARGE = 420  # too many for a tableau
 _BRIEF = Options(effort=0.2, workers=1, max_iter=20)
 
@@ -46,9 +47,8 @@ def _solves() -> Iterator[tuple[Model, str, Options]]:
         yield _model(waves, size, []), "fw", replace(_BRIEF, newton=False, tol=1e-3, max_iter=200)
     for row in (budget, overlap):  # the first leaves few enough points to enumerate
         yield replace(_model(products, LARGE, [row]), integers=range(LARGE)), "vcg", _BRIEF
-    ripples = _total([build.function("sin", build.power(build.variable(j), Expression(3.0))) for j in range(REGULAR)])
-    ripples.add(_total([build.function("cos", build.variable(j)) for j in range(REGULAR)]))
-    yield _model(ripples, REGULAR, []), "vcg", _BRIEF
+    differences = starmap(build.subtract, combinations(map(build.variable, range(REGULAR)), 2))
+    yield _model(_total([build.function("sin", each) for each in differences]), REGULAR, []), "vcg", _BRIEF
     bowl = _model(build.function("cosh", build.variable(0)), 1, [])
     yield replace(bowl, lower=np.full(1, -np.inf), upper=np.full(1, np.inf)), "momentum", Options()
     slope = build.function("log", build.variable(0)).scaled(-1.0)

@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
 
-MANY_OBJECTS = 10_000
+MANY_OBJECTS = 2000
 
 
 class lazy(Generic[T]):

@@ -22,6 +22,11 @@ BINARY = [lambda a, b: a * b, lambda a, b: a / b, lambda a, b: a**b, maximum, mi
 BINARY += [lambda a, b: branch(a, b, log(b - a), sqrt(a - b))]
 
 
+@pytest.fixture(autouse=True)
+def small_graphs_are_batched(monkeypatch):
+    monkeypatch.setattr(shapes, "FEWEST_NODES", 400)
+
+
 def both_tapes(formulas, size, monkeypatch):
     """The batched tape, and that of the same formulas with their nodes in the order in which they were written."""
     expressions = list(map(plain, formulas))

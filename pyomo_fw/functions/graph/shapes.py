@@ -10,7 +10,7 @@ from pyomo_fw.functions.graph.sweeps import Graph
 from pyomo_fw.support.arrays import Indices, Words
 from pyomo_fw.support.compiled import kernel
 
-FEWEST_NODES = 400  # a smaller graph would never repay the wait for more kernels
+FEWEST_NODES = 2000  # a smaller graph seldom repays the laying out, or the wait for more kernels
 FEWEST_IN_A_BATCH = 8  # on average; shorter loops are no quicker than the scalar sweep
 SHORT_SUM = 4  # operands; longer sums of one depth share a batch, whatever their lengths
 LONG = SHORT_SUM + 1  # stands for the arity of those
