@@ -58,10 +58,9 @@ class Substitution:
         numbers = self._numbers
         replaced = values.keys()
         done = self._done
-        terms = expression.terms and [
-            (node, weight, done[node, direction and signed(direction, weight)])
-            for node, weight in expression.terms.items()
-        ]
+        terms = []
+        for node, weight in expression.terms.items():
+            terms.append((node, weight, done[node, direction and signed(direction, weight)]))
         in_products = bool(values) and not (
             replaced.isdisjoint(expression.left) and replaced.isdisjoint(expression.right)
         )

@@ -92,9 +92,10 @@ def _add_products(
         for k in range(np.uint64(starts[j]), np.uint64(starts[j + 1])):
             link = first[np.uint64(owners[k])]
             while link:
-                term = np.uint64((link >> 1) - 1)
-                other = left[term] if link & 1 else right[term]
-                weight = weights[term] * gradients[np.uint64(entries[k])] * (2.0 if left[term] == right[term] else 1.0)
+                product = np.uint64((link >> 1) - 1)
+                other = left[product] if link & 1 else right[product]
+                weight = weights[product] * gradients[np.uint64(entries[k])]
+                weight *= 2.0 if left[product] == right[product] else 1.0
                 for entry in range(np.uint64(pattern.start[other]), np.uint64(pattern.start[other + 1])):
                     i = pattern.column[entry]
                     scattered[np.uint64(i)] += weight * gradients[entry] if i >= j else 0.0

@@ -233,7 +233,7 @@ class BatchedSweep(Sweep):
         self.has_small_divisor = batched_sweeps.fill_forward(batches, x, self.nodes, self.partials, SLOPES)
 
     @lazy
-    def curvatures(self) -> Matrix:  # type: ignore[override]
+    def curvatures(self) -> Matrix:
         batched_sweeps.fill_forward(self.batches, self.x, self.nodes, self.partials, CURVATURES)
         return self.partials
 

@@ -134,9 +134,9 @@ def _solve_and_refine(system: _System, side: Vector, solution: Vector) -> float:
             first = np.uint64(system.start[j])
             product = system.values[first] * solution[j]
             for slot in range(first + np.uint64(1), np.uint64(system.start[j + 1])):
-                i = np.uint64(system.row[slot])
-                product += system.values[slot] * solution[i]
-                residual[i] -= system.values[slot] * solution[j]
+                below = np.uint64(system.row[slot])
+                product += system.values[slot] * solution[below]
+                residual[below] -= system.values[slot] * solution[j]
             residual[j] -= product
             missed = max(missed, abs(residual[j]) / scale[j])
             length = max(length, abs(solution[j]) * scale[j])
