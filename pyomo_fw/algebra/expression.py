@@ -38,7 +38,7 @@ class Expression:
         self.right: list[int] = []
         self.products: list[float] = []
         self.terms: dict[Node, float] = {}
-        self.compiled: Any = None  # for `lower`
+        self.compiled: Any = None  # (size, sense) and the function, once it has been lowered as an objective
 
     @staticmethod
     def of(node: Node, weight: float = 1.0) -> Expression:

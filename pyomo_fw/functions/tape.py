@@ -234,7 +234,8 @@ class BatchedSweep(Sweep):
 
     @lazy
     def curvatures(self) -> Matrix:
-        batched_sweeps.fill_forward(self.batches, self.x, self.nodes, self.partials, CURVATURES)
+        x = self.nodes[: self.tape.size]  # the caller may have reused its own vector
+        batched_sweeps.fill_forward(self.batches, x, self.nodes, self.partials, CURVATURES)
         return self.partials
 
     def adjoints(self, weights: Vector) -> Vector:

@@ -176,7 +176,7 @@ def _find_borders(
         for entry in range(start[i], start[i + 1]):
             j = column[entry]
             front = front_of[j]
-            places = tree.entry_place  # which is told the row's place in the next front, at `slot`
+            places = tree.entry_place  # places[slot] gets the row's place in `front`
             slot = entry_end[j]
             entry_end[j] += 1
             tree.entry_slot[slot] = slots[entry]

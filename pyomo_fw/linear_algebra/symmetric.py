@@ -22,9 +22,8 @@ LONGEST = 1e3  # times the right side: a longer solution excuses no larger a res
 MOST_REFINEMENTS = 8
 CONTRACTION = 0.5  # of the residual: a refinement that leaves more is the last
 SCALING_PASSES = 2
-REGULARISATION = (
-    1e-12  # the least size of a scaled diagonal entry, so that equations may repeat; refinement takes it out
-)
+# The least size of a scaled diagonal entry, so that equations may repeat. Refinement takes it out again.
+REGULARISATION = 1e-12
 
 
 class _System(Record):
@@ -48,6 +47,7 @@ class SymmetricSolver:
         self.system = _System(
             start=start, row=row, scale=scale, values=np.empty(len(row)), factors=self.factors, residual=residual
         )
+        self.has_factors = False
         self.restart()
 
     def has_pattern(self, start: Indices, row: Indices, signs: Vector) -> bool:
@@ -66,6 +66,8 @@ class SymmetricSolver:
 
     def solve(self, side: Vector) -> Vector | None:
         """None if the matrix is as good as singular, or has another inertia than was thought."""
+        if not self.has_factors:
+            return None
         solution = np.empty(len(side))
         if self._refine(side, solution):
             return solution
@@ -79,6 +81,7 @@ class SymmetricSolver:
     def _factorise(self, threshold: float) -> int | None:
         factors = self.factors
         negative = factors.factorise(self.system.values, threshold)
+        self.has_factors = negative is not None
         self.work += 10 + 0.3 * len(factors.eliminated) + 0.01 * factors.entries + 1.5e-4 * factors.products
         return negative
 
@@ -92,7 +95,7 @@ class SymmetricSolver:
 def _equilibrate(system: _System, values: Vector) -> None:
     """Bring the largest entry of each row near 1 (Ruiz, 2001). One huge entry would make every pivot look small."""
     scale = system.scale
-    largest = system.residual
+    largest = system.residual  # which is free until the next solve
     for j in range(len(scale)):
         scale[j] = 1.0
         largest[j] = 0.0

@@ -76,19 +76,15 @@ def _has_huge_term(row: Expression, fixed: dict[int, Expression]) -> bool:
     )
 
 
-def _may_become_affine(row: Expression, fixed: dict[int, Expression]) -> bool:
-    """A quick look, which spares nearly every truly nonlinear constraint a copy."""
-    return _may_lose_its_curves(row, fixed, LOOK_DEPTH)
-
-
-def _may_lose_its_curves(expression: Expression, fixed: dict[int, Expression], depth: int) -> bool:
-    """Each product needs a fixed factor, and each node an operand that may become constant."""
+def _may_become_affine(expression: Expression, fixed: dict[int, Expression], depth: int = LOOK_DEPTH) -> bool:
+    """A quick look, which spares nearly every truly nonlinear constraint a copy. Each product needs a fixed factor, and
+    each node an operand that may become constant."""
     for left, right in zip(expression.left, expression.right, strict=True):
         if left not in fixed and right not in fixed:
             return False
     for node in expression.terms if depth else ():
         if not any(
-            operand.linear.keys() <= fixed.keys() and _may_lose_its_curves(operand, fixed, depth - 1)
+            operand.linear.keys() <= fixed.keys() and _may_become_affine(operand, fixed, depth - 1)
             for operand in node.operands
         ):
             return False

@@ -9,7 +9,7 @@ from pyomo_fw.tolerances import is_better
 FEW_RUNS = 20  # since the latest gain, which is no sign that there will be no more
 RECENT = 2.0  # a gain is recent until the work has grown by this factor
 DRY = 3.0  # and gains have dried up once it has grown by this one
-MOST_DOUBT = 4  # distinct values of optima; more are no further sign of better ones
+MOST_OTHER_VALUES = 3  # of optima, beside the best; more are no further sign of better ones
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,7 +22,7 @@ class Allowance:
     # Gains are not taken to have dried up before this much work, or before so many runs in a row have gained nothing.
     least_work: float = 0.0
     drought: int = 0
-    drought_per_optimum: int = 0  # more, for each distinct value beyond the first, up to MOST_DOUBT of them
+    drought_per_optimum: int = 0  # more, for each other value that optima have
     failed_runs: float = 0  # before it gives up, while none has reached an optimum
 
 
@@ -85,6 +85,6 @@ class Budget:
         values = self.search.archive.values
         if self.effort == math.inf or (not values and self.runs < self.effort * allowance.failed_runs):
             return False
-        drought = allowance.drought + allowance.drought_per_optimum * len(values[1:MOST_DOUBT])
+        drought = allowance.drought + allowance.drought_per_optimum * len(values[1 : 1 + MOST_OTHER_VALUES])
         has_worked = self.spent >= self.effort * max(allowance.least_work, DRY * self.work_at_last_gain)
         return has_worked and self.runs >= self.runs_at_last_gain + self.effort * drought

@@ -121,3 +121,11 @@ def test_a_batched_tape_that_has_been_used_can_go_to_another_process():
     x = np.cos(np.arange(39.0))
     gradient = function.at(x).gradient
     assert pickle.loads(pickle.dumps(function)).at(x).gradient.tolist() == gradient.tolist()
+
+
+def test_curvatures_are_those_of_the_point_even_if_its_vector_has_been_reused():
+    function, x = lower.compile_function(plain(total(call("sin", a) for a in variables(500))), 500), np.ones(500)
+    here = function.at(x)
+    x[:] = 2.0
+    assert function.tape.batches is not None
+    assert here.hessian_product(np.ones(500)) == pytest.approx(np.full(500, -np.sin(1)))

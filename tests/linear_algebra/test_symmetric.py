@@ -164,3 +164,9 @@ def test_a_solver_is_used_and_dropped_on_another_thread():
         solver.circle = solver
         del solver
         pool.submit(gc.collect).result()
+
+
+def test_a_singular_matrix_has_no_factors_to_solve_with():
+    solver, values_of = solver_for(np.ones((2, 2)), np.ones(2))
+    assert solver.factorise(values_of(np.ones((2, 2)))) is None
+    assert solver.solve(np.array([1.0, 2.0])) is None

@@ -31,7 +31,7 @@ class Batches(Record):
     # For each column, with room for SHORT_SUM in each batch:
     base: Indices  # its first node if the others follow it in order, or else GATHERED
     is_first_use: Mask  # the reverse sweep has not yet come to any of its nodes, so it can overwrite their adjoints
-    # As in the graph, but that a batch's edges are stored by columns:
+    # As in the graph, except that a batch's edges are stored by columns:
     start: Words
     operand: Words
     weight: Vector

@@ -12,7 +12,7 @@ from pyomo_fw.support.compiled import expanded
 # `singularities` says when that misleads.
 NEAR_ZERO = 1e-16
 MOST_MULTIPLIED = 7  # a whole power up to this is a product, which is several times quicker than `pow`
-WHOLE_POWER = len(Op)  # stands for a POWER that is known to be one
+WHOLE_POWER = len(Op)  # stands for a POWER whose exponent is known to be such a number
 
 
 def is_whole_power(op: Bytes, p: Vector) -> Mask:
@@ -21,6 +21,7 @@ def is_whole_power(op: Bytes, p: Vector) -> Mask:
 
 @expanded
 def _is_whole(p: float) -> bool:
+    """As `is_whole_power`, for one node."""
     return p == np.floor(p) and abs(p) <= MOST_MULTIPLIED and (p < 0 or p >= 2)
 
 

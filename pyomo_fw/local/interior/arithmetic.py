@@ -103,7 +103,7 @@ def find_slopes(
     and the least and the largest product of a multiplier and its room."""
     size = len(layout.proximity)
     slopes = scratch.slopes
-    residual = scratch.barrier
+    residual = scratch.barrier  # which is free until the next step
     for j in range(len(slopes)):
         slopes[j] = scratch.gradient[j]
         residual[j] = 0.0

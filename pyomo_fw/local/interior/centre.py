@@ -13,7 +13,7 @@ from pyomo_fw.support.arrays import Vector
 from pyomo_fw.work import WorkCounter
 
 MOST_STEPS = 30  # a start needs no more, even if it is not yet feasible
-CENTRED = 0.1  # of the barrier problem's error
+ERROR = 0.1  # of the barrier problem, in units of mu, at which the steps end
 
 
 def tilted_centre(polytope: Polytope, tilt: Vector, counter: WorkCounter) -> Vector:
@@ -26,6 +26,6 @@ def tilted_centre(polytope: Polytope, tilt: Vector, counter: WorkCounter) -> Vec
     path = method.path
     path.mu = path.least_mu = method.problem.weight  # so that the objective's scaling leaves the tilt as it is
     for _ in range(MOST_STEPS):
-        if path.errors.total(path.mu) <= CENTRED * path.mu or not path.advance():
+        if path.errors.total(path.mu) <= ERROR * path.mu or not path.advance():
             break
     return path.here.iterate.x.copy()

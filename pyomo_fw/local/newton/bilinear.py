@@ -81,13 +81,7 @@ class BlockSteps:
     def descend(self, first_cost: float = FIRST_COST) -> None:
         """The start satisfies the linear constraints. While violations are cheap, the steps can change which products
         are 0, and so leave the start's own optimum."""
-        exact = self._best_within(self.here, 0.0)  # at the full cost, so that a limit still leaves a feasible point
-        if (
-            exact is not None
-            and not self._note_if_feasible(exact)
-            and (moved := self._best_within(exact, FIRST_RADIUS))
-        ):
-            self._note_if_feasible(self._best_within(moved, 0.0))
+        self._seek_feasibility()
         self.cost = first_cost * self.slope
         self.here = self._best_within(self.here, 0.0) or self.here
         radius = FIRST_RADIUS
@@ -112,11 +106,19 @@ class BlockSteps:
                 return
 
     def multipliers(self) -> Iterator[Vector]:
-        """Of the linearisation here. A degenerate program makes them as large as the cost, which is kept low."""
+        """Of the linearisation here. This lowers the cost, since a degenerate program makes them as large as that."""
         for cost in MULTIPLIER_COSTS:
             self.cost = cost * self.slope
             if self._best_within(self.here, SMALL_RADIUS) is not None and self.latest_program is not None:
                 yield self.latest_program.latest_row_duals()
+
+    def _seek_feasibility(self) -> None:
+        """One step at the full cost, so that a limit may still leave a feasible point."""
+        exact = self._best_within(self.here, 0.0)
+        if exact is None or self._note_if_feasible(exact):
+            return
+        if moved := self._best_within(exact, FIRST_RADIUS):
+            self._note_if_feasible(self._best_within(moved, 0.0))
 
     def _note_if_feasible(self, point: Iterate | None) -> bool:
         if point is None or point.violation() > NEARLY * self.tolerance:

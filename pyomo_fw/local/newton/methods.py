@@ -128,9 +128,10 @@ class NewtonMethods:
     def _with_multipliers_of(self, steps: BlockSteps, counter: WorkCounter) -> Ending | None:
         here = steps.here
         for duals in steps.multipliers():
-            if is_solution(here, duals, self.options):
+            weight = objective_weight(here)
+            if is_solution(here, duals, self.options) and not is_saddle(here, duals, weight, counter):
                 return Ending(here, Status.OPTIMAL, duals)
-            if polished := solve_on_face(here, duals, objective_weight(here), POLISHING_STEPS, self.options, counter):
+            if polished := solve_on_face(here, duals, weight, POLISHING_STEPS, self.options, counter):
                 return polished
         return None
 
