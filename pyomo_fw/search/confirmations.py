@@ -5,8 +5,8 @@ from pyomo_fw.support.arrays import Vector
 
 # At least so many confirmations are needed, and so much for their number times the work spent.
 FEWEST = 3
-CONFIRMING_WORK = 2e4
-NONLINEAR_CONFIRMING_WORK = 2e5
+CONFIRMING_WORK = 4e4
+NONLINEAR_CONFIRMING_WORK = 3.5e5
 MOST_DOUBT = 8  # that product is needed for each distinct optimum, up to so many
 COSTLY_RUN = 1e5  # under linear constraints, one such run is confirmation enough
 
