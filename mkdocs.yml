@@ -11,6 +11,7 @@ nav:
   - Guides:
       - methods.md
       - integers.md
+      - global.md
       - results.md
       - watching.md
       - arrays.md

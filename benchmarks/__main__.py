@@ -14,6 +14,7 @@ from pyomo_fw import OptionError
 BENCHMARKS = {
     "compare": ("quality.compare", "solvers side by side on suites of problems"),
     "claims": ("claims.command", "a hunt for false claims on seeded models whose truth is known"),
+    "proofs": ("quality.proofs", "global optima and infeasibility that are proven in time, beside SCIP"),
     "traps": ("quality.traps", "small public models on which a solver easily goes wrong"),
     "engineering": ("quality.engineering", "reactors, estimation, control and pooling beside POUNCE"),
     "idaes": ("quality.idaes", "the tests of IDAES's unit and column models, beside POUNCE"),

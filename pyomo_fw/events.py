@@ -48,7 +48,17 @@ class Iteration:
     step: float  # its length, as a share of the full step or in the variables' scales
 
 
-Event: TypeAlias = Note | Compiling | RunFinished | Iteration
+@dataclass(frozen=True, kw_only=True)
+class Bounded:
+    """Branch and bound has had a turn."""
+
+    bound: float
+    best_value: float  # infinite while no feasible point is known
+    nodes: int
+    seconds: float
+
+
+Event: TypeAlias = Note | Compiling | RunFinished | Iteration | Bounded
 Listener: TypeAlias = Callable[[Event], None]
 
 

@@ -18,6 +18,7 @@ from pyomo_fw.regions.region import Region
 from pyomo_fw.solution import Point
 from pyomo_fw.support.arrays import Indices, Mask, Vector
 from pyomo_fw.support.economy import lazy
+from pyomo_fw.tolerances import WantedGap
 
 
 @dataclass(frozen=True, eq=False)
@@ -77,6 +78,7 @@ class Problem:
     scales: Scales | None = None  # None where all are ordinary
     least_term: float = 1.0  # the magnitude of the objective's smallest term, beside which a gain may be negligible
     least_cost: float = math.inf  # the smallest coefficient of the objective that a certified gap must not hide
+    wanted_gap: WantedGap | None = None  # the user has asked for a proof
     original: Original | None = None
     has_objective: bool = True  # without one, any feasible point is the answer
     start_duals: Vector | None = None  # the constraints' multipliers at `start`, if that solves a similar problem

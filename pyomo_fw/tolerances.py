@@ -5,6 +5,7 @@ radius of a trust region, stay in its file.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,7 @@ PRODUCT_ROUNDING = 4e-16  # of a linear constraint's activity
 RATE_ROUNDING = 1e-13  # of its rate along a direction
 VALUE_ROUNDING = 1e-14  # of an objective: a step that raises it by less has not raised it
 CANCELLED = 1e-12  # a smaller sum is what rounding has left of 0
+FLAT_SLOPE = 1e-10  # a smaller slope toward an infinite bound is what rounding has left of 0
 HARMLESS = 1e-10  # an absolute error that is far inside every tolerance
 
 # Feasible. `claims/evaluation.py` has the whole rule, and `local/violations.py` the stricter one that runs stop by.
@@ -37,7 +39,21 @@ SAME_PLACE = 1e-4  # in each variable's scale: nearer points are one optimum
 # A closed gap.
 CLOSED_GAP = 1e-6  # relative: a bound that is this near the value certifies it
 COST_RESOLUTION = 1e-2  # of the least cost that matters: a certified gap is below this too
+INSIDE_GAP = 0.9  # of the gap that is allowed: what a solver aims at, so that the last digits of a value do not matter
+FINEST_GAP = 1e-9  # relative: the least that a user can ask for
 WIDE_COSTS = 1 / CLOSED_GAP  # the largest over the smallest, past which a relative gap could hide whole terms
+
+
+class WantedGap(NamedTuple):
+    """The options `rel_gap` and `abs_gap`, with 0 for one that is not given. Either is enough."""
+
+    relative: float
+    absolute: float
+
+    def at(self, value: float, least_term: float) -> float:
+        """Near 0, where no relative gap can close, the objective's least term, up to 1, stands in for its value."""
+        size = max(abs(value), min(least_term, 1.0))
+        return max(self.absolute, self.relative * abs(value), min(self.relative, CLOSED_GAP) * size, FINEST_GAP * size)
 
 
 def relative_excess(values: Vector, lower: Vector, upper: Vector) -> Vector:

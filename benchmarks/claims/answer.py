@@ -1,11 +1,10 @@
 """What a solver says of a case, through Pyomo's public interfaces alone."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 import pyomo.environ as pyo
-from pyomo.contrib.solver.common.factory import SolverFactory
-from pyomo.contrib.solver.common.results import TerminationCondition
 
 import pyomo_fw  # noqa: F401
 from benchmarks.claims.case import Case
@@ -13,6 +12,7 @@ from benchmarks.claims.integer.case import IntegerCase
 
 # The search is short, since the hunt is for what is claimed and not for what is found.
 OPTIONS = {"effort": 0.1, "workers": 1, "timelimit": 5}
+PROOF_SECONDS = 0.5
 
 
 @dataclass(frozen=True)
@@ -24,27 +24,21 @@ class Answer:
     proven_infeasible: bool = False
     message: str = ""
     fractional: bool = False  # some integer is not exactly whole, be it one that a transformation added
+    rel_gap: float | None = None  # that was asked for
 
 
-def solve(case: Case | IntegerCase, solver: str, tee: bool = False) -> Answer:
+def solve(case: Case | IntegerCase, solver: str, tee: bool = False, rel_gap: float | None = None) -> Answer:
     model = case.model()
-    results = pyo.SolverFactory(solver).solve(model, options=OPTIONS, tee=tee)
+    options = OPTIONS if rel_gap is None else OPTIONS | {"rel_gap": rel_gap, "timelimit": PROOF_SECONDS}
+    results = pyo.SolverFactory(solver).solve(model, options=options, tee=tee)
     status = str(results.solver.termination_condition)
-    is_proven = status == "infeasible" and _is_proven_infeasible(case, solver)
     return Answer(
         status,
         case.point(model),
         certified=results.certified_global,
         bound=results.bound,
-        proven_infeasible=is_proven,
+        proven_infeasible=results.bound == case.sign * math.inf,
+        rel_gap=rel_gap,
         message=results.message,
         fractional=any(x.is_integer() and (x.value or 0) % 1 for x in model.component_data_objects(pyo.Var)),
     )
-
-
-def _is_proven_infeasible(case: Case | IntegerCase, solver: str) -> bool:
-    """Only the newer interface tells a proof from a failure to find a point."""
-    results = SolverFactory(solver).solve(
-        case.model(), solver_options=OPTIONS, load_solutions=False, raise_exception_on_nonoptimal_result=False
-    )
-    return results.termination_condition is TerminationCondition.provenInfeasible

@@ -34,18 +34,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="; ".join(f"{kind}, or any of its families: {', '.join(names)}" for kind, names in KINDS.items()),
     )
     parser.add_argument("--solver", help="by default the seed chooses: vcg, pyomo_fw or, for a continuous model, fw")
+    parser.add_argument("--rel-gap", type=positive(float), help="ask every solve for a proof; at most 1e-4")
     parser.add_argument("--show", nargs=2, metavar=("FAMILY", "SEED"), help="print one model and the log of its solve")
 
 
 def run(arguments: argparse.Namespace) -> int:
     if arguments.show:
-        return _show(arguments.show[0], int(arguments.show[1]), arguments.solver)
+        return _show(arguments.show[0], int(arguments.show[1]), arguments.solver, arguments.rel_gap)
     families = [family for name in arguments.family for family in KINDS.get(name, [name])]
     counts: dict[str, Counter[str]] = defaultdict(Counter)
     for seed in range(arguments.first_seed, arguments.first_seed + arguments.count):
         family = families[seed % len(families)]
         with _deadline():
-            verdict = examine(family, seed, arguments.solver)
+            verdict = examine(family, seed, arguments.solver, rel_gap=arguments.rel_gap)
         _print_faults(family, seed, verdict)
         answer = verdict.answer
         facts = (True, answer and answer.status == "optimal", answer and answer.certified)
@@ -58,7 +59,7 @@ def run(arguments: argparse.Namespace) -> int:
     return int(total["false claims"] + total["crashes"] > 0)
 
 
-def _show(family: str, seed: int, solver: str | None) -> int:
+def _show(family: str, seed: int, solver: str | None, rel_gap: float | None) -> int:
     if family not in ALL_FAMILIES:
         sys.exit(f"There is no family {family!r}. Choose from {', '.join(ALL_FAMILIES)}.")
     case = make(family, seed)
@@ -67,7 +68,7 @@ def _show(family: str, seed: int, solver: str | None) -> int:
         print({"optimum": case.sign * IntegerTruth(case).best, "linear": case.is_linear, "convex": case.convex})
     else:
         print({fact: getattr(case, fact) for fact in ("feasible", "bounded", "convex", "optimum", "attained")})
-    verdict = examine(family, seed, solver, tee=True)
+    verdict = examine(family, seed, solver, tee=True, rel_gap=rel_gap)
     print(verdict.answer)
     _print_faults(family, seed, verdict)
     return int(bool(verdict.false_claims or verdict.crashes))

@@ -19,7 +19,7 @@ from pyomo_fw import EvaluationError
 
 # Mostly the quickest. The length is prime, so that every family meets every solver.
 ROTATION = ("fw", "fw", "fw", "vcg", "fw", "fw", "fw", "pyomo_fw", "fw", "fw", "fw", "vcg", "fw")
-INTEGER_ROTATION = ("vcg", "vcg", "pyomo_fw", "vcg", "vcg", "pyomo_fw", "vcg")
+GLOBAL_ROTATION = ("vcg", "vcg", "pyomo_fw", "vcg", "vcg", "pyomo_fw", "vcg")
 ALL_FAMILIES = FAMILIES | INTEGER_FAMILIES
 
 
@@ -37,17 +37,21 @@ def make(family: str, seed: int) -> Case | IntegerCase:
     return ALL_FAMILIES[family](np.random.default_rng([zlib.crc32(family.encode()), seed]))
 
 
-def examine(family: str, seed: int, solver: str | None = None, tee: bool = False) -> Verdict:
+def examine(
+    family: str, seed: int, solver: str | None = None, tee: bool = False, rel_gap: float | None = None
+) -> Verdict:
     """By default the seed chooses the solver too."""
     case = make(family, seed)
+    rotation = GLOBAL_ROTATION if isinstance(case, IntegerCase) or rel_gap is not None else ROTATION
+    solver = solver or rotation[seed % len(rotation)]
     if isinstance(case, IntegerCase):
-        return _examine_integer(case, solver or INTEGER_ROTATION[seed % len(INTEGER_ROTATION)], tee)
-    return _examine_continuous(case, solver or ROTATION[seed % len(ROTATION)], tee)
+        return _examine_integer(case, solver, tee, rel_gap)
+    return _examine_continuous(case, solver, tee, rel_gap)
 
 
-def _examine_integer(case: IntegerCase, solver: str, tee: bool) -> Verdict:
+def _examine_integer(case: IntegerCase, solver: str, tee: bool, rel_gap: float | None) -> Verdict:
     try:
-        answer = solve(case, solver, tee)
+        answer = solve(case, solver, tee, rel_gap)
     except Exception as error:
         return Verdict(case, solver, crashes=(repr(error),))
     truth = IntegerTruth(case)
@@ -56,12 +60,12 @@ def _examine_integer(case: IntegerCase, solver: str, tee: bool) -> Verdict:
     return Verdict(case, solver, answer, misses=tuple(integer_judge.misses(case, truth, answer)))
 
 
-def _examine_continuous(case: Case, solver: str, tee: bool) -> Verdict:
+def _examine_continuous(case: Case, solver: str, tee: bool, rel_gap: float | None) -> Verdict:
     plain = case.plain()
     truth = Truth(plain)
     try:
-        answer = solve(case, solver, tee)
-        twin = solve(plain, solver) if case.is_rescaled or case.combinations else None
+        answer = solve(case, solver, tee, rel_gap)
+        twin = solve(plain, solver, rel_gap=rel_gap) if case.is_rescaled or case.combinations else None
     except Exception as error:
         if isinstance(error, EvaluationError) and case.feasible is not True and truth.best == math.inf:
             return Verdict(case, solver)  # no point is known at which the model is defined and feasible

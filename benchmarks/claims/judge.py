@@ -18,6 +18,8 @@ def false_claims(case: Case, truth: Truth, answer: Answer) -> Iterator[str]:
     if status in ("optimal", "feasible"):
         if case.feasible is False or truth.is_clearly_infeasible(x):
             yield f"{status} at an infeasible point"
+        elif answer.rel_gap is not None:
+            yield from of_the_gap(answer, case.sign * truth.value(x))
         elif status == "optimal" and (slope := truth.descent(x)):
             yield f"optimal where the objective improves at a slope of {slope:.3g}"
         elif status == "optimal" and case.combinations and (slope := truth.descent_along_equations(x)):
@@ -35,6 +37,16 @@ def false_claims(case: Case, truth: Truth, answer: Answer) -> Iterator[str]:
             yield "infeasible at a feasible point"
         if answer.proven_infeasible and (case.feasible or truth.best < math.inf):
             yield "proven infeasible, of a feasible model"
+
+
+def of_the_gap(answer: Answer, value: float) -> Iterator[str]:
+    """Where one was asked for, `optimal` says that it has closed, and not that the point is stationary."""
+    assert answer.rel_gap is not None
+    if answer.status == "optimal" and not answer.certified:
+        yield "optimal, but not certified"
+    allowed = answer.rel_gap * abs(value) + BOUND_SLACK
+    if answer.certified and answer.bound is not None and abs(value - answer.bound) > 2 * allowed:
+        yield f"certified at {value:.9g}, but the bound is {answer.bound:.9g}"
 
 
 def misses(case: Case, truth: Truth, answer: Answer) -> Iterator[str]:

@@ -22,7 +22,7 @@ LASTING_SLOPE = 0.5
 NEARLY_ACTIVE = 1e-4
 INDEPENDENT = 1e-3  # the least singular value of normals of unit length
 DIRECTIONS = 120
-GRID_SIDE = {1: 20_001, 2: 201}
+GRID_SIDE = {1: 20_001, 2: 201, 3: 37}
 CANDIDATES = 40  # the best of a grid in plain doubles, which are then evaluated with care
 
 

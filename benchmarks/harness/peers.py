@@ -91,7 +91,7 @@ def basinhopping(model: Any, timelimit: float) -> Report:
     )
 
 
-def scip(model: Any, timelimit: float) -> Report:
+def scip(model: Any, timelimit: float, rel_gap: float) -> Report:
     import pyscipopt
 
     solver = pyscipopt.Model()
@@ -99,6 +99,7 @@ def scip(model: Any, timelimit: float) -> Report:
     with _nl_file(model) as (path, variables):
         solver.readProblem(path)
     solver.setParam("limits/time", timelimit)
+    solver.setParam("limits/gap", rel_gap)
     began = time.perf_counter()
     solver.optimize()
     seconds = time.perf_counter() - began
@@ -106,7 +107,8 @@ def scip(model: Any, timelimit: float) -> Report:
         # A name is the column's number after a letter for its kind: continuous, binary or integer.
         values = {x.name[1:]: solver.getVal(x) for x in solver.getVars()}
         _load(variables, [values[str(column)] for column in range(len(variables))])
-    return Report(solver.getStatus(), solver.getStatus() == "optimal", seconds)
+    status = solver.getStatus()
+    return Report(status, status == "optimal", seconds, claims_proof=status in ("optimal", "gaplimit", "infeasible"))
 
 
 @contextmanager

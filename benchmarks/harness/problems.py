@@ -31,6 +31,7 @@ PUBLIC_SUITES = (
     "power",
     "landscapes",
     "integer",
+    "infeasible",
     published.EVERY_NL_FILE,
 )
 

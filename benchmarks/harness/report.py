@@ -17,6 +17,8 @@ class Report(NamedTuple):
     claims_optimal: bool
     seconds: float
     improvements: tuple[Improvement, ...] = ()
+    bound: float | None = None
+    claims_proof: bool = False  # of the global optimum, or of infeasibility
 
 
 Solver: TypeAlias = Callable[[Any], Report]

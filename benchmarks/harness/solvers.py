@@ -2,6 +2,7 @@
 
 import functools
 import importlib
+import math
 import shutil
 import sysconfig
 import time
@@ -35,7 +36,7 @@ def named(name: str, timelimit: float, **options: Any) -> Solver:
         solver = pyo.SolverFactory(name)  # a new one would ask the executable for its version in every solve
         return through_pyomo(lambda: solver, {"max_wall_time": timelimit, **options})
     if name == "scip":
-        return functools.partial(peers.scip, timelimit=timelimit)
+        return functools.partial(peers.scip, timelimit=timelimit, rel_gap=options.get("rel_gap", 0.0))
     return functools.partial(peers.ipopt, timelimit=timelimit, starts=32 if name == "ipopt32" else 1)
 
 
@@ -55,11 +56,14 @@ def through_pyomo(factory: Callable[[], Any], options: dict[str, Any]) -> Solver
         runs = (run for run in getattr(results, "history", ()) if run.improved and run.feasible)
         improvements = tuple(Improvement(run.seconds, run.value, run.source) for run in runs)
         status = str(results.solver.termination_condition)
+        bound = getattr(results, "bound", None)
         return Report(
             status=status,
             claims_optimal=pyo.check_optimal_termination(results),
             seconds=seconds,
             improvements=improvements,
+            bound=bound,
+            claims_proof=getattr(results, "certified_global", False) or (bound is not None and math.isinf(bound)),
         )
 
     return solve

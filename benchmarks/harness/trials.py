@@ -27,6 +27,8 @@ class Trial:
     claims_optimal: bool
     seconds: float
     improvements: tuple[Improvement, ...]
+    bound: float | None
+    claims_proof: bool
     value: float
     violation: float
     sense: int  # 1 to minimise, -1 to maximise

@@ -16,6 +16,7 @@ from pyomo_fw.pipeline import solve_model
 from pyomo_fw.support.kernel_cache import SUFFIX, cache_folder
 
 SMALL = 14  # variables: enough for L-BFGS
+DENSE = 30  # enough for the semidefinite relaxation
 REGULAR = 60  # whose pairs are enough for a batched tape
 LARGE = 420  # too many for a tableau
 _BRIEF = Options(effort=0.2, workers=1, max_iter=20)
@@ -47,12 +48,19 @@ def _solves() -> Iterator[tuple[Model, str, Options]]:
         yield _model(waves, size, []), "fw", replace(_BRIEF, newton=False, tol=1e-3, max_iter=200)
     for row in (budget, overlap):  # the first leaves few enough points to enumerate
         yield replace(_model(products, LARGE, [row]), integers=range(LARGE)), "vcg", _BRIEF
+    yield replace(_model(_saddle(x[:3]), 3, [_saddle(x[:3])]), integers=range(3)), "vcg", _BRIEF
+    yield _model(_saddle([build.variable(j) for j in range(DENSE)]), DENSE, []), "vcg", replace(_BRIEF, rel_gap=1e-2)
     differences = starmap(build.subtract, combinations(map(build.variable, range(REGULAR)), 2))
     yield _model(_total([build.function("sin", each) for each in differences]), REGULAR, []), "vcg", _BRIEF
     bowl = _model(build.function("cosh", build.variable(0)), 1, [])
     yield replace(bowl, lower=np.full(1, -np.inf), upper=np.full(1, np.inf)), "momentum", Options()
     slope = build.function("log", build.variable(0)).scaled(-1.0)
     yield replace(bowl, objective=slope, upper=np.full(1, np.inf)), "fw", Options()
+
+
+def _saddle(x: Sequence[Expression]) -> Expression:
+    """A dense indefinite quadratic, which linear relaxations are slow to settle."""
+    return _total([build.multiply(a, b).scaled(np.sin(k * k)) for k, (a, b) in enumerate(combinations(x, 2))])
 
 
 def _total(parts: Sequence[Expression]) -> Expression:

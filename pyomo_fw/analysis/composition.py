@@ -7,9 +7,9 @@ function is defined is convex, so 1/x is neither where x can take both signs.
 import math
 
 from pyomo_fw.algebra.expression import Expression, Node, signed
-from pyomo_fw.analysis import intervals
 from pyomo_fw.analysis.definite import quadratic_is_convex
 from pyomo_fw.analysis.ranges import Ranges, sole_node
+from pyomo_fw.bounding.arithmetic import intervals
 from pyomo_fw.functions.operations import Op
 
 MOST_DEPTH = 60  # of nested operations; anything deeper is left unproven

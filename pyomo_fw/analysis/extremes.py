@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyomo_fw.functions.function import Sum
+from pyomo_fw.functions.function import parts_of
 from pyomo_fw.functions.operations import Op
 from pyomo_fw.functions.quadratic import Quadratic
 from pyomo_fw.functions.tape import Tape, TapeFunction
@@ -22,7 +22,7 @@ def has_extreme_scale(problem: Problem) -> bool:
     polytope = problem.polytope
     objective = problem.objective
     nonlinear = problem.nonlinear
-    parts = objective.parts if isinstance(objective, Sum) else (objective,)
+    parts = parts_of(objective)
     quadratics = [each for each in parts if isinstance(each, Quadratic)]
     tapes = [(each.tape, np.zeros(1, bool), OBJECTIVE_MARGIN) for each in parts if isinstance(each, TapeFunction)]
     if nonlinear is not None:

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 from functools import lru_cache
 
 from pyomo_fw.algebra.expression import Expression, Node
-from pyomo_fw.analysis import intervals
-from pyomo_fw.analysis.intervals import LINE, Interval
+from pyomo_fw.bounding.arithmetic import intervals
+from pyomo_fw.bounding.arithmetic.intervals import LINE, Interval
 from pyomo_fw.functions.operations import Op
 from pyomo_fw.support.arrays import Vector
 

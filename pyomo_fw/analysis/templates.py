@@ -10,9 +10,9 @@ from functools import lru_cache, reduce
 from typing import Any, TypeAlias
 
 from pyomo_fw.algebra.expression import Expression, Node
-from pyomo_fw.analysis import intervals
-from pyomo_fw.analysis.intervals import Interval
 from pyomo_fw.analysis.ranges import Ranges
+from pyomo_fw.bounding.arithmetic import intervals
+from pyomo_fw.bounding.arithmetic.intervals import Interval
 from pyomo_fw.functions.operations import Op
 
 MOST_OPERATIONS = {1: 5, 2: 3}  # in a template, by its number of affine forms

@@ -45,6 +45,8 @@ def optimize_result(outcome: Outcome, start: Vector) -> OptimizeResult:
         nit=solution.iterations,
         maxcv=best.violation if best else 0.0,
         gap=solution.gap,
+        bound=solution.bound,
+        certified_global=solution.certified_global,
         multipliers=best.row_duals if best else None,
         optima=[(point.x[:size], point.value) for point in solution.points if point.status is Status.OPTIMAL],
         history=outcome.history,

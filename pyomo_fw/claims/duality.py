@@ -7,9 +7,8 @@ import numpy as np
 from pyomo_fw.claims.evaluation import Evaluation
 from pyomo_fw.problem import Problem
 from pyomo_fw.support.arrays import Vector
-from pyomo_fw.tolerances import PRODUCT_ROUNDING
+from pyomo_fw.tolerances import FLAT_SLOPE, PRODUCT_ROUNDING
 
-FLAT_SLOPE = 1e-10  # relative to its terms: a slope toward an infinite bound that is only rounding
 BOUND_ROUNDING = 1e-13  # of the bound, relative to its terms
 
 

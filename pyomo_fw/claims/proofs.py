@@ -8,8 +8,10 @@ from enum import Enum, auto
 import numpy as np
 
 from pyomo_fw.bounding.lattice import indivisible_rows
+from pyomo_fw.claims.duality import dual_bound
 from pyomo_fw.claims.farkas import Conflict, crossed_bounds, linear_conflict
 from pyomo_fw.problem import Problem
+from pyomo_fw.solution import Point
 from pyomo_fw.support.arrays import Vector
 from pyomo_fw.support.deadline import Deadline
 from pyomo_fw.tolerances import CLOSED_GAP, COST_RESOLUTION, PRODUCT_ROUNDING
@@ -18,6 +20,7 @@ from pyomo_fw.tolerances import CLOSED_GAP, COST_RESOLUTION, PRODUCT_ROUNDING
 class Basis(Enum):
     RELAXATION = auto()  # linear or convex, over the whole region or over each leaf of a tree
     ENUMERATION = auto()
+    TREE = auto()  # propagation and relaxations of the nonlinear terms, over each leaf
 
 
 @dataclass(frozen=True)
@@ -29,13 +32,23 @@ class Proof:
     conflict: Conflict | None = None
 
 
+NO_PROOF = Proof()
+
+
 def gap_tolerance(problem: Problem, value: float) -> float:
+    """Values that differ by less are not told apart."""
+    usual = min(CLOSED_GAP * max(abs(value), problem.least_term), COST_RESOLUTION * problem.least_cost)
+    return usual if problem.wanted_gap is None else min(usual, problem.wanted_gap.at(value, problem.least_term))
+
+
+def allowed_gap(problem: Problem, value: float) -> float:
     """How far below a value a bound may be, and still certify it."""
-    return min(CLOSED_GAP * max(abs(value), problem.least_term), COST_RESOLUTION * problem.least_cost)
+    wanted = problem.wanted_gap
+    return gap_tolerance(problem, value) if wanted is None else wanted.at(value, problem.least_term)
 
 
 def is_closed(problem: Problem, bound: float, value: float) -> bool:
-    return math.isfinite(value) and value - bound <= gap_tolerance(problem, value)
+    return math.isfinite(value) and value - bound <= allowed_gap(problem, value)
 
 
 def strongest(problem: Problem, proofs: Iterable[Proof], primal_bound: float) -> Proof:
@@ -49,6 +62,13 @@ def less_rounding(problem: Problem, bound: float, x: Vector) -> float:
     """Huge terms that cancel, as those of `1e12 * (1 - y)` do, blur the values that a proof has compared."""
     doubt = PRODUCT_ROUNDING * float(np.nan_to_num(problem.objective.at(x).gradient_terms(), posinf=0.0) @ np.abs(x))
     return bound if doubt <= COST_RESOLUTION * gap_tolerance(problem, bound) else bound - doubt
+
+
+def by_convexity(problem: Problem, point: Point) -> Proof:
+    """From the multipliers at a point."""
+    if not problem.convex or point.row_duals is None or problem.oracle is not None:
+        return Proof()
+    return Proof(dual_bound(problem, problem.polytope.lower, problem.polytope.upper, point.x, point.row_duals))
 
 
 def by_inspection(problem: Problem) -> Proof:

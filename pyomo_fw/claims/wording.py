@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from pyomo_fw.claims.checker import Verdict
+from pyomo_fw.claims.proofs import Basis, Proof, gap_tolerance
 from pyomo_fw.problem import Problem
 from pyomo_fw.solution import CONFIDENCE, Point, Status
 
@@ -13,6 +14,8 @@ NONE_ENUMERATED = "Infeasible: every combination of the integer variables violat
 ONLY_POINT = "Global optimum: no variable is free to move."
 ONLY_POINT_FAILS = "Infeasible: no variable is free to move, and a constraint is violated."
 ENUMERATED = "Certified global optimum: every value of the integer variables has been tried."
+NO_POINT = "Infeasible: interval arithmetic and linear relaxations prove that no point satisfies the constraints."
+TREE_CLOSED = "Certified global optimum: a bound from branch and bound has reached its value."
 BOUND_CLOSED = "Certified global optimum: a bound from the linear or convex relaxation has reached its value."
 _CAUSES = {
     Status.TIME_LIMIT: "the time limit",
@@ -26,6 +29,35 @@ _ESTIMATES = {
 }
 
 
+class Obstacle(NamedTuple):
+    """Why a gap that was asked for cannot be closed, with the way out."""
+
+    text: str
+    variables: tuple[int, ...] = ()  # whose bounds would remove it
+
+
+def black_box(name: str) -> Obstacle:
+    return Obstacle(f"Nothing can be proven of {name}. Write it as an algebraic expression of a Pyomo model.")
+
+
+def unbounded_variables(variables: tuple[int, ...]) -> Obstacle:
+    return Obstacle("A variable without bounds stands in a nonconvex term. Give it finite bounds.", variables)
+
+
+def pole(variables: tuple[int, ...]) -> Obstacle:
+    return Obstacle("A quotient, power or log is unbounded. Give bounds that keep its argument away from 0.", variables)
+
+
+def too_many_nodes(count: int, gigabytes: float) -> Obstacle:
+    return Obstacle(
+        f"The proof ended at {count:,} open nodes, which fill the {gigabytes:g} GB that they may take. "
+        "Give tighter bounds, or ask for a wider gap."
+    )
+
+
+TOO_FINE = Obstacle("Rounding, or a jump in some function, keeps the bound from rising further. Ask for a wider gap.")
+
+
 class Tally(NamedTuple):
     """Of a finished search."""
 
@@ -36,11 +68,34 @@ class Tally(NamedTuple):
     leaves_saddles: bool
     was_improving: bool = False  # when its budget ended
     has_diverged: bool = False  # some run or relaxation has, but the checker could not confirm it
+    obstacle: Obstacle | None = None
 
 
 def unbounded(tally: Tally) -> str:
     others = " It also has local optima, which are listed; the solver 'fw' stops at the nearest."
     return "Unbounded: the objective improves without end among feasible points." + others * bool(tally.optima)
+
+
+def describe_gap(value: float, bound: float) -> str:
+    """With the space that joins it to a message."""
+    if bound == -math.inf:
+        return ""
+    share = f" ({(value - bound) / abs(value):.2%})" if value - bound < 100 * abs(value) else ""
+    return f" The optimum is within {value - bound:.3g} of its value{share}."
+
+
+def describe_proof(proof: Proof, problem: Problem, value: float, bound: float) -> str:
+    if problem.wanted_gap is not None and value - bound > gap_tolerance(problem, value):
+        return f"Certified global optimum, to the gap that was asked for.{describe_gap(value, bound)}"
+    return {Basis.ENUMERATION: ENUMERATED, Basis.TREE: TREE_CLOSED, Basis.RELAXATION: BOUND_CLOSED}[proof.basis]
+
+
+def describe_open_gap(point: Point, bound: float, tally: Tally) -> str:
+    """Where a gap was asked for."""
+    gap = describe_gap(point.value, bound) or " No finite bound is known."
+    if point.status is not Status.STALLED:
+        return f"Stopped by {_CAUSES[point.status]} at a feasible point, before the gap had closed.{gap}"
+    return f"Feasible point that is not proven to be optimal.{gap} {(tally.obstacle or TOO_FINE).text}"
 
 
 def describe(verdict: Verdict, problem: Problem, tally: Tally) -> str:
@@ -63,7 +118,7 @@ def describe(verdict: Verdict, problem: Problem, tally: Tally) -> str:
 def describe_integers(point: Point, miss: float, bound: float, tally: Tally, *, may_be_unbounded: bool) -> str:
     if not point.feasible:
         return _no_feasible_point(point, miss)
-    gap = f" The optimum is within {point.value - bound:.3g} of its value." * (bound > -math.inf)
+    gap = describe_gap(point.value, bound)
     if point.status is Status.OPTIMAL:
         return _local_optimum(tally, "Integer point that the search could not improve") + gap
     if point.status is Status.STALLED:

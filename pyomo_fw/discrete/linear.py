@@ -24,7 +24,7 @@ from pyomo_fw.search.budget import DRY
 from pyomo_fw.search.search import Run
 from pyomo_fw.solution import Point, Status
 from pyomo_fw.support.arrays import Vector
-from pyomo_fw.tolerances import WIDE_COSTS
+from pyomo_fw.tolerances import INSIDE_GAP, WIDE_COSTS
 
 NODE_WORK = 2e3  # of Python
 MOST_SUBPROBLEMS = 5  # of the points of one solve, the best first, until one is feasible
@@ -38,7 +38,7 @@ class LinearSearch:
         self.problem = state.problem
         self.effort = state.search.options.effort
         is_limited = state.search.clock.is_limited
-        self.most_work = math.inf if is_limited else self.effort * LINEAR_WORK
+        self.most_work = math.inf if is_limited or state.problem.wanted_gap else self.effort * LINEAR_WORK
         # Among integers without bounds, branching may never find a point, nor run out of places to look.
         is_endless = state.problem.has_open_integers and not is_limited
         self.most_work_without_point = self.effort * WORK_WITHOUT_POINT if is_endless else math.inf
@@ -138,6 +138,8 @@ class LinearSearch:
         sizes = np.abs(np.append(self.program.cost, self.program.constant))
         has_wide_costs = sizes.max() >= WIDE_COSTS * sizes.min(where=sizes > 0, initial=np.inf)
         usual_gap = DEFAULT_GAP if self.search.options.effort < math.inf else SEARCH_GAP
+        if (wanted := self.problem.wanted_gap) is not None:
+            usual_gap = INSIDE_GAP * wanted.relative
         request = Request(
             most_work=most_work,
             cutoff=self._cutoff(),

@@ -6,6 +6,7 @@ from collections import deque
 
 import numpy as np
 
+from pyomo_fw.claims.proofs import gap_tolerance
 from pyomo_fw.discrete.allowance import allowance_for
 from pyomo_fw.discrete.attempt import Heuristic, IntegerResult, IntegerTask
 from pyomo_fw.discrete.heuristics.catalogue import heuristics_for, needs_relaxation
@@ -18,6 +19,7 @@ from pyomo_fw.search.parallel.runners import Runner
 from pyomo_fw.search.yields import Yields
 from pyomo_fw.solution import Point
 from pyomo_fw.support.arrays import Vector
+from pyomo_fw.tree.prover import Prover
 
 LEAST_TASK = 5e3
 TASK_WORK_PER_INTEGER = 600.0
@@ -35,8 +37,9 @@ BOUND_REWARD = 1.0
 
 
 class Scheduler:
-    def __init__(self, state: IntegerState) -> None:
+    def __init__(self, state: IntegerState, prover: Prover) -> None:
         self.state = state
+        self.prover = prover
         self.search = state.search
         self.problem = state.problem
         self.budget = Budget(self.search, allowance_for(state))
@@ -50,6 +53,7 @@ class Scheduler:
         self.first_cut_points = seeds_around(state.tools, self.relaxed, self.random)
         self.cut_points: list[Vector] = []
         self.work_at_last_ray = 0.0
+        self.is_budget_spent = False
 
     def run(self) -> None:
         self._take_turns()
@@ -81,11 +85,22 @@ class Scheduler:
                 runner.submit(pending[-1])
                 if len(runner) >= (MOST_PENDING if self.state.archive.optima else 1):
                     self._record(pending.popleft(), runner.next_result())
+                    self._give_the_tree_its_turn()
 
     def _is_over(self) -> bool:
         """Every heuristic is given a task, whatever has been spent."""
         self.budget.allowance = allowance_for(self.state)
-        return self.state.is_settled or not self.yields.of or (not self.yields.untried and self.budget.is_spent())
+        if self.state.is_settled or not self.yields.of:
+            return True
+        self.is_budget_spent = not self.yields.untried and self.budget.is_spent()
+        return self.is_budget_spent and not self.prover.must_go_on
+
+    def _give_the_tree_its_turn(self) -> None:
+        """In a convex model outer approximation proves too, so it keeps an equal share."""
+        primal_bound = self.state.primal_bound
+        self.prover.take_turn(is_leading=self.is_budget_spent and not self.problem.convex)
+        if self.state.primal_bound < primal_bound - gap_tolerance(self.problem, self.state.primal_bound):
+            self.budget.note_gain()
 
     def _choose(self, running: set[str]) -> Heuristic:
         free = [name for name, each in self.heuristics.items() if not (each.is_exhaustive and name in running)]

@@ -10,7 +10,7 @@ from pyomo_fw.claims.checker import Checker
 from pyomo_fw.claims.integer.enumeration import take_census
 from pyomo_fw.claims.integer.mip import by_linear_constraints
 from pyomo_fw.claims.proofs import by_inspection, by_linear_relaxation
-from pyomo_fw.discrete.allowance import MOST_WORK
+from pyomo_fw.discrete.allowance import MOST_WORK, least_work
 from pyomo_fw.discrete.conclusion import conclude_integers
 from pyomo_fw.discrete.linear import LinearSearch
 from pyomo_fw.discrete.mip import Request, solve_mip
@@ -22,6 +22,7 @@ from pyomo_fw.options import Options
 from pyomo_fw.problem import Problem
 from pyomo_fw.search.search import Run, Search
 from pyomo_fw.solution import Solution
+from pyomo_fw.tree.prover import Prover
 
 MOST_SUBPROBLEMS = 32  # values of the integers that are each tried, where there are continuous variables too
 WINDOWS = (1000, 100, 20, 5, 1)  # distances from the start
@@ -36,7 +37,7 @@ def solve_with_integers(problem: Problem, options: Options, listener: Listener) 
         if not state.is_settled:
             listener(Note("integers", counted(len(problem.integers), "integer variable")))
             _search(state)
-            if not (state.incumbents or search.cut):
+            if not (state.incumbents or search.cut or any(proof.conflict for proof in state.proofs)):
                 state.add_proof(by_linear_relaxation(search.problem, search.clock))
     return conclude_integers(state)
 
@@ -53,9 +54,13 @@ def _search(state: IntegerState) -> None:
             return
     elif state.is_settled or _enumerate(state):
         return
-    if problem.is_pure_integer and problem.has_open_integers:
+    prover = Prover(state.search, state)
+    prover.inspect_root(least_work(problem))
+    if problem.is_pure_integer and problem.has_open_integers and not state.is_settled:
         _enumerate_near_start(state)
-    Scheduler(state).run()
+    if not state.is_settled:
+        Scheduler(state, prover).run()
+        prover.finish()
     if not (state.incumbents or state.is_settled or problem.is_linear):
         _try_linear_constraints_alone(state)
 

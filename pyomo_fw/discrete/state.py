@@ -6,9 +6,11 @@ from collections import deque
 from pyomo_fw.claims.proofs import Proof, gap_tolerance, is_closed, strongest
 from pyomo_fw.claims.unbounded import is_unbounded
 from pyomo_fw.discrete.tools import Tools
+from pyomo_fw.search.archive import standing
 from pyomo_fw.search.search import Run, Search
 from pyomo_fw.solution import Point, Status
 from pyomo_fw.support.arrays import Vector
+from pyomo_fw.tree.prover import SOURCE
 
 MOST_TRIED = 2000  # values of the integers that are remembered
 
@@ -20,12 +22,16 @@ class IntegerState:
         self.archive = search.archive
         self.tools = Tools(search.local)
         self.incumbents: list[Point] = []  # each is better than the one before, however slightly
-        self.proofs: list[Proof] = []
+        self.proofs = search.proofs
         self.tried: deque[bytes] = deque(maxlen=MOST_TRIED)
         self.diverging: Vector | None = None  # a start from which the continuous variables diverge
         self.has_diverged = False  # that has been seen, or a linear relaxation is unbounded
         self.is_rugged = False  # a fixed-integer subproblem has been seen to have several local optima
         self.has_ray = False  # the checker has confirmed one of whole steps
+
+    @property
+    def incumbent(self) -> Point | None:
+        return self.incumbents[-1] if self.incumbents else None
 
     @property
     def primal_bound(self) -> float:
@@ -55,6 +61,14 @@ class IntegerState:
         self.search.spend(counter)
         self.record(Run(source, x, point))
         return point
+
+    def try_start(self, x: Vector, *, seems_feasible: bool) -> None:
+        """A relaxed solution of the tree."""
+        subproblems = self.tools.subproblems
+        if seems_feasible or subproblems.key(x) not in self.tried:
+            point = self.submit(SOURCE, x)
+            if seems_feasible and standing(as_it_is := subproblems.judged(subproblems.rounded(x))) < standing(point):
+                self.record(Run(SOURCE, x, as_it_is))
 
     def record(self, run: Run) -> bool:
         """True if the point is clearly the best so far."""

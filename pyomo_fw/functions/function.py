@@ -158,6 +158,11 @@ class Sum(Function):
         return functools.reduce(operator.or_, (part.beyond_quadratic() for part in self.parts))
 
 
+def parts_of(function: Function) -> tuple[Function, ...]:
+    """Those of a `Sum`, or else the function itself."""
+    return function.parts if isinstance(function, Sum) else (function,)
+
+
 class SumExpansion(Expansion):
     def __init__(self, parts: Sequence[Expansion]) -> None:
         self.first = parts[0]

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from pyomo_fw.functions.function import Expansion, Function, Sum
+from pyomo_fw.functions.function import Expansion, Function, parts_of
 from pyomo_fw.functions.graph.rules import apply_operation
 from pyomo_fw.functions.graph.sweeps import Graph, forward
 from pyomo_fw.functions.operations import Op
@@ -116,7 +116,7 @@ def held(function: Function, size: int, blocks: Indices | None = None) -> Held:
 
     Given each variable's block, the matrix's products across blocks are left out.
     """
-    parts = list(function.parts) if isinstance(function, Sum) else [function]
+    parts = list(parts_of(function))
     matrices = [part for part in parts if isinstance(part, Quadratic)]
     graphs = [part.tape.graph for part in parts if isinstance(part, TapeFunction) and not part.tape.calls]
     if len(matrices[:1] + graphs[:1]) < len(parts):

@@ -7,7 +7,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy import sparse
 
-from pyomo_fw.functions.function import Function, Sum
+from pyomo_fw.functions.function import Function, parts_of
 from pyomo_fw.functions.graph import batched_sweeps
 from pyomo_fw.functions.graph.batched_sweeps import CURVATURES, SLOPES
 from pyomo_fw.functions.graph.batches import Batches
@@ -112,7 +112,7 @@ class Functions(Record):
     @staticmethod
     def of(objective: Function, constraints: Tape | None, size: int) -> Functions | None:
         """None if some function is of another kind, or calls Python."""
-        parts = objective.parts if isinstance(objective, Sum) else (objective,)
+        parts = parts_of(objective)
         matrix = next((part for part in parts if isinstance(part, Quadratic)), None)
         tape = next((part.tape for part in parts if isinstance(part, TapeFunction)), None)
         if len(parts) > (matrix is not None) + (tape is not None) or any(t and t.calls for t in (tape, constraints)):

@@ -7,7 +7,7 @@ import math
 import numpy as np
 from scipy import sparse
 
-from pyomo_fw.functions.function import Expansion, Sum, SumExpansion, is_defined
+from pyomo_fw.functions.function import Expansion, SumExpansion, is_defined, parts_of
 from pyomo_fw.functions.tape import TapeFunction
 from pyomo_fw.linear_algebra.kkt import KktSystem
 from pyomo_fw.local.active_set.subproblem import dense
@@ -63,7 +63,7 @@ class Evaluator:
     def domain_lower(self) -> Vector:
         """The lower bounds, raised to 0 where a root, a logarithm or a power has no value below it."""
         problem = self.problem
-        parts = problem.objective.parts if isinstance(problem.objective, Sum) else (problem.objective,)
+        parts = parts_of(problem.objective)
         tapes = [part.tape for part in parts if isinstance(part, TapeFunction)]
         lower = self.polytope.lower.copy()
         for tape in tapes + ([problem.nonlinear.tape] if problem.nonlinear else []):

@@ -9,6 +9,7 @@ from pyomo_fw.options import Options
 from pyomo_fw.problem import Problem
 from pyomo_fw.search.conclusion import conclude
 from pyomo_fw.solution import Solution
+from pyomo_fw.tree.continuous import proving
 
 
 def solve(problem: Problem, options: Options, listener: Listener) -> Solution:
@@ -19,7 +20,7 @@ def solve(problem: Problem, options: Options, listener: Listener) -> Solution:
         return load_method(options.method).solve(problem, options, listener)
     own = "bdca" if problem.blocks is not None else "dcfw" if options.dc_split and problem.split else None
     listener(Note("method", _reason(problem, own)))
-    with vcg.search_for(problem, options, listener) as search:
+    with vcg.search_for(problem, options, listener) as search, proving(search):
         vcg.explore(search)
         if own and not search.is_settled:
             search.switch_to(vcg.FIRST_PHASES[own])

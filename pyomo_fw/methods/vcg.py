@@ -22,6 +22,7 @@ from pyomo_fw.search.starts.mix import sources_for
 from pyomo_fw.search.starts.sampler import Sampler
 from pyomo_fw.search.tuning import TUNINGS
 from pyomo_fw.solution import Point, Solution, Status
+from pyomo_fw.tree.continuous import proving
 
 LEVELS = 8  # T and epsilon of the paper's experiments
 DISTINCT = 1e-3  # the distance within which two points are one
@@ -33,7 +34,7 @@ def solve(problem: Problem, options: Options, listener: Listener) -> Solution:
         from pyomo_fw.discrete.solve import solve_with_integers  # a continuous model need not load it
 
         return solve_with_integers(problem, options, listener)
-    with search_for(problem, options, listener) as search:
+    with search_for(problem, options, listener) as search, proving(search):
         explore(search)
     return conclude(search)
 
@@ -51,6 +52,8 @@ def explore(search: Search) -> None:
     options = search.options
     problem = search.problem
     search.announce_first_phase()
+    if search.is_settled:
+        return
     if options.exploration == "voronoi":
         algorithm_2(search, search.begin())
         return

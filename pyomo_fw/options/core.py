@@ -3,7 +3,7 @@
 from concurrent.futures import Executor
 from dataclasses import dataclass
 
-from pyomo_fw.options.declare import EFFORT, EXECUTOR, NONNEGATIVE, POSITIVE, SWITCH, at_least, one_of, option
+from pyomo_fw.options.declare import EFFORT, EXECUTOR, GAP, NONNEGATIVE, POSITIVE, SWITCH, at_least, one_of, option
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,14 @@ class SearchOptions:
         EFFORT,
         "Scales the search's budget, which is counted in work and not in seconds. With 'max' the search goes on until "
         "`timelimit`, the callback or Ctrl-C.",
+    )
+    rel_gap: float | None = option(
+        None,
+        GAP,
+        "Go on until a bound proves the answer to be within this share of the global optimum. Only then is it optimal.",
+    )
+    abs_gap: float | None = option(
+        None, GAP, "The same, in the objective's units. If both are given, either is enough."
     )
     exploration: str = option(
         "mixed",

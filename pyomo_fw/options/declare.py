@@ -59,6 +59,7 @@ EFFORT = Domain(
     "a number > 0, or 'max'", lambda value: math.inf if str(value).lower() == "max" else POSITIVE.read(value)
 )
 NONNEGATIVE = Domain("a number >= 0", lambda value: _require(_real(value) >= 0, _real(value)))
+GAP = Domain("a finite number >= 0", lambda value: _require(0 <= _real(value) < math.inf, _real(value)))
 SWITCH = Domain("yes or no", _switch)
 CALLABLE = Domain("a function", lambda value: _require(callable(value), value))
 EXECUTOR = Domain("a concurrent.futures.Executor", lambda value: _require(hasattr(value, "submit"), value))

@@ -13,7 +13,7 @@ from pyomo.core.kernel.block import IBlock
 from pyomo.opt import Solution, SolutionStatus, SolverResults, SolverStatus, TerminationCondition
 
 from pyomo_fw.plugin.points import MULTIPLIERS
-from pyomo_fw.plugin.session import FINDINGS, Answer
+from pyomo_fw.plugin.session import ADDED_FINDINGS, FINDINGS, Answer
 from pyomo_fw.solution import Status
 
 # Only conditions that GDPopt and MindtPy know: they raise on `userInterrupt`, `minStepLength` and the like.
@@ -34,7 +34,7 @@ class LegacyResults(SolverResults):
     """Has the FINDINGS as attributes, and keeps them out of what is written to a file."""
 
     def __getattr__(self, name: str) -> Any:
-        return self._findings[name] if name in FINDINGS else super().__getattr__(name)
+        return (ADDED_FINDINGS | self._findings)[name] if name in FINDINGS else super().__getattr__(name)
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A symbol map would take the model along, whose rules often cannot be pickled. Names take its place."""

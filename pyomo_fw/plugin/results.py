@@ -7,9 +7,9 @@ from typing import Any
 
 from pyomo.common.config import ADVANCED_OPTION, ConfigValue
 from pyomo.contrib.solver.common import results as pyomo_results
-from pyomo.contrib.solver.common.config import SolverConfig
+from pyomo.contrib.solver.common.config import BranchAndBoundConfig
 
-from pyomo_fw.plugin.session import FINDINGS
+from pyomo_fw.plugin.session import ADDED_FINDINGS, FINDINGS
 
 
 class Results(pyomo_results.Results):
@@ -31,9 +31,9 @@ class Results(pyomo_results.Results):
         return Results, (), values
 
     def __setstate__(self, values: dict[str, Any]) -> None:
-        self.fill(values)
+        self.fill(ADDED_FINDINGS | values)
         if self.solver_config is not None:
-            self.solver_config = SolverConfig()(self.solver_config)
+            self.solver_config = BranchAndBoundConfig()(self.solver_config)
 
 
 def _settings(config: Any) -> dict[str, Any]:

@@ -32,11 +32,13 @@ FINDINGS = {  # what the results of both interfaces hold, beyond Pyomo's own fie
     "gap": "The Frank-Wolfe gap at the answer.",
     "dc_gap": "The DC gap at the answer, from `dcfw` and `bdca`.",
     "bound": "A bound on the global optimum, when a valid one is known.",
+    "bound_history": "How that bound has moved, as pairs of seconds and a bound.",
     "certified_global": "Whether the answer is proven to be the global optimum.",
     "confidence_interval": "With a simulation: where the true objective at the answer lies, at 95% confidence.",
     "replications": "With a simulation: how many were run.",
     "message": "What was found, in words.",
 }
+ADDED_FINDINGS: dict[str, Any] = {"bound_history": ()}  # for results that an earlier release has pickled
 _MOST_KNOWN = 16  # optima that a solve hands to the next
 
 
@@ -66,6 +68,7 @@ class Answer:
             "gap": None if solution.gap is None else float(solution.gap),
             "dc_gap": None if solution.dc_gap is None else float(solution.dc_gap),
             "bound": None if solution.bound is None else float(solution.bound),
+            "bound_history": self.outcome.bound_history,
             "certified_global": bool(solution.certified_global),
             "message": solution.message,
             **simulation_findings(solution),

@@ -8,6 +8,7 @@ from typing import Any
 
 from pyomo.common.collections import Bunch, ComponentMap
 from pyomo.contrib.solver.common.base import Availability, SolverBase
+from pyomo.contrib.solver.common.config import BranchAndBoundConfig
 from pyomo.contrib.solver.common.results import SolutionStatus, TerminationCondition
 from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.contrib.solver.common.util import NoDualsError, NoOptimalSolutionError, NoReducedCostsError, NoSolutionError
@@ -34,6 +35,7 @@ _CONDITIONS = {
 class Solver(SolverBase):
     """A keyword that is not one of Pyomo's `config` is one of our options."""
 
+    CONFIG = BranchAndBoundConfig()
     method: str  # set by each registered subclass
 
     def __init__(self, **keywords: Any) -> None:
@@ -149,9 +151,9 @@ def _take(keywords: dict[str, Any], names: Iterable[str]) -> dict[str, Any]:
 
 def _limits(config: Any, names: Any) -> dict[str, Any]:
     """Those of the named entries of Pyomo's config that are options of ours."""
-    ours = {"time_limit": config.time_limit, "threads": config.threads or None}
+    ours = {name: config[name] for name in ("time_limit", "rel_gap", "abs_gap")} | {"threads": config.threads or None}
     renamed = {"time_limit": "timelimit", "threads": "workers"}
-    return {renamed[name]: value for name, value in ours.items() if name in names and value is not None}
+    return {renamed.get(name, name): value for name, value in ours.items() if name in names and value is not None}
 
 
 def _results(answer: Answer) -> Results:

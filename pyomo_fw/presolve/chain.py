@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from pyomo_fw.algebra.model import Model, sense
-from pyomo_fw.events import Event, Iteration, RunFinished
+from pyomo_fw.events import Bounded, Event, Iteration, RunFinished
 from pyomo_fw.presolve.reformulation import Reformulation, scatter
 from pyomo_fw.solution import Point, Solution
 from pyomo_fw.support.arrays import Indices, Vector
@@ -71,6 +71,10 @@ class Chain:
         """The event in the model's terms. Its point carries no multipliers."""
         if isinstance(event, Iteration):
             return replace(event, value=self._sense * event.value + 0.0)
+        if isinstance(event, Bounded):
+            return replace(
+                event, bound=self._sense * event.bound + 0.0, best_value=self._sense * event.best_value + 0.0
+            )
         if not isinstance(event, RunFinished):
             return event
         found = event.point

@@ -1,11 +1,12 @@
-"""The log: what was recognised, each improvement, the steps of a long run, and the outcome."""
+"""The log: what was recognised, each improvement, the bound, the steps of a long run, and the outcome."""
 
+import math
 import textwrap
 from collections.abc import Sequence
 from typing import TextIO
 
 from pyomo_fw.errors import OptionError
-from pyomo_fw.events import Event, Iteration, Note, RunFinished
+from pyomo_fw.events import Bounded, Event, Iteration, Note, RunFinished
 from pyomo_fw.solution import Solution, Status
 
 OUTCOME = 1  # the least print_level that shows it
@@ -13,6 +14,8 @@ IMPROVEMENTS = 5  # likewise
 EVERY_RUN = 6  # likewise
 _MARGIN = 11
 _RUNS = f"{'run':>6}  {'start':12}{'objective':>20}{'optima':>8}{'seconds':>9}"
+_NODES = f"{'nodes':>9}{'bound':>20}{'objective':>20}{'gap':>10}{'seconds':>9}"
+_BOUND_SECONDS = 1.0  # between two lines on the bound, unless the gap has halved
 _ITERATIONS = f"{'iteration':>9}{'objective':>17}{'infeasibility':>15}{'stationarity':>14}{'step':>10}  kind"
 
 
@@ -25,11 +28,14 @@ class Log:
         self._every_iteration = any(shown >= IMPROVEMENTS for _, shown in streams)
         self._header: str | None = None  # of the table that is being written
         self._last_iteration = 0
+        self._last_bound: Bounded | None = None
 
     def shows(self, event: Event) -> bool:
         """False for the many runs and steps that nobody asked to see."""
         if isinstance(event, Iteration):
             return self._every_iteration
+        if isinstance(event, Bounded):
+            return self._is_news(event)
         return not isinstance(event, RunFinished) or event.improved or self._every_run
 
     def __call__(self, event: Event) -> None:
@@ -39,6 +45,8 @@ class Log:
             self._run(event)
         elif isinstance(event, Iteration):
             self._iteration(event)
+        elif isinstance(event, Bounded):
+            self._bound(event)
 
     def finish(self, solution: Solution, seconds: float) -> None:
         self._entry("status", solution.status.value)
@@ -48,7 +56,9 @@ class Log:
             if answer.violation:
                 self._entry("violation", f"{answer.violation:.1e}")
         if solution.bound is not None:
-            self._entry("bound", f"{solution.bound:.12g}")
+            has_gap = solution.points and solution.points[0].feasible
+            gap = f" (a gap of {gap_text(solution.points[0].value, solution.bound)})" if has_gap else ""
+            self._entry("bound", f"{solution.bound:.12g}{gap}")
         if solution.gap is not None:
             self._entry("gap", f"{solution.gap:.1e} (the Frank-Wolfe gap at the answer)")
         optima = sum(point.status is Status.OPTIMAL for point in solution.points)
@@ -81,6 +91,19 @@ class Log:
         errors = f"{event.infeasibility:15.2e}{event.stationarity:14.2e}"
         self._write(f"{event.number:9}{event.value:17.7e}{errors}{event.step:10.2e}  {event.kind}", IMPROVEMENTS)
 
+    def _is_news(self, event: Bounded) -> bool:
+        last = self._last_bound
+        if last is None or event.seconds >= last.seconds + _BOUND_SECONDS:
+            return math.isfinite(event.bound) or event.seconds >= _BOUND_SECONDS
+        return abs(event.best_value - event.bound) < abs(last.best_value - last.bound) / 2
+
+    def _bound(self, event: Bounded) -> None:
+        if self._header != _NODES:
+            self._begin_table(_NODES)
+        self._last_bound = event
+        values = f"{event.bound:20.12g}{event.best_value:20.12g}{gap_text(event.best_value, event.bound):>10}"
+        self._write(f"{event.nodes:9}{values}{event.seconds:9.3f}", IMPROVEMENTS)
+
     def _begin_table(self, header: str) -> None:
         self._header = header
         self._write(f"\n{header}", IMPROVEMENTS)
@@ -92,6 +115,12 @@ class Log:
                 encoding = getattr(stream, "encoding", None) or "utf-8"
                 stream.write(line.encode(encoding, "backslashreplace").decode(encoding) + "\n")
                 stream.flush()
+
+
+def gap_text(value: float, bound: float) -> str:
+    """As a share of the value or, where that says nothing, in the objective's units."""
+    gap = abs(value - bound)
+    return f"{100 * gap / abs(value):.3g}%" if gap < 100 * abs(value) else f"{gap:.3g}"
 
 
 def open_log(path: str) -> TextIO:

@@ -4,6 +4,7 @@ import math
 from typing import Any
 
 from pyomo_fw.errors import FrankWolfeError
+from pyomo_fw.report.log import gap_text
 
 BEST = "#d1410c"
 FOUND = "#17456e"
@@ -11,7 +12,7 @@ FAINT = "#8fa3b5"
 
 
 def plot_history(results: Any, ax: Any = None) -> Any:
-    """Draw the value that each feasible run ended at, and the best so far, against time.
+    """Draw the value that each feasible run ended at, the best so far and the bound, against time.
 
     Args:
         results: What `solve` returned.
@@ -29,9 +30,20 @@ def plot_history(results: Any, ax: Any = None) -> Any:
     ax.step(seconds, [run.best_value for run in runs], where="post", color=BEST, label="best so far")
     better = [run for run in runs if run.improved]
     ax.scatter([run.seconds for run in better], [run.value for run in better], s=22, color=BEST, zorder=3)
+    if bounds := getattr(results, "bound_history", ()):
+        _draw_bound(ax, [*bounds, (max(bounds[-1][0], seconds[-1]), bounds[-1][1])], runs[-1].best_value)
     ax.set(xlabel="seconds", ylabel="objective", xlim=(0, None))
     legend_above(ax)
     return ax
+
+
+def _draw_bound(ax: Any, bounds: list[tuple[float, float]], best_value: float) -> None:
+    """The first bounds may be so far off that they would flatten the rest, so only the last one must be in view."""
+    low, high = ax.get_ylim()
+    last = bounds[-1][1]
+    ax.step(*zip(*bounds, strict=True), where="post", color=FOUND, label=f"bound, gap {gap_text(best_value, last)}")
+    margin = (max(high, last) - min(low, last)) / 10
+    ax.set_ylim(min(low, last - margin), max(high, last + margin))
 
 
 def plot_optima(results: Any, ax: Any = None) -> Any:

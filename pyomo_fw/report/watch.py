@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, TextIO
 
 from pyomo_fw.algebra.model import Model
 from pyomo_fw.errors import OptionError
-from pyomo_fw.events import Compiling, Event, Listener, Note, RunFinished, StopSearch
+from pyomo_fw.events import Bounded, Compiling, Event, Listener, Note, RunFinished, StopSearch
 from pyomo_fw.options import Options
 from pyomo_fw.report import progress
 from pyomo_fw.report.history import MOST_RUNS, MOST_VARIABLES, Run, run_of
@@ -30,6 +30,7 @@ class Outcome:
     solution: Solution
     history: tuple[Run, ...]
     seconds: float
+    bound_history: tuple[tuple[float, float], ...] = ()
 
 
 @dataclass(frozen=True)
@@ -88,7 +89,7 @@ def watch(
         seconds = time.perf_counter() - began
         if watcher.log:
             watcher.log.finish(solution, seconds)
-    return Outcome(solution, tuple(watcher.history), seconds)
+    return Outcome(solution, tuple(watcher.history), seconds, watcher.bounds_up_to(solution.bound))
 
 
 def _check_that_it_ends(options: Options, audience: Audience) -> None:
@@ -109,6 +110,8 @@ class _Watcher:
         self.log = log
         self.bar: progress.ProgressBar | None = None
         self.history: list[Run] = []
+        self._bounds: list[tuple[float, float]] = []
+        self._seconds = 0.0  # of the latest event
         self._callback = callback
         self._view = view
 
@@ -120,7 +123,26 @@ class _Watcher:
                 self.bar.make_room()
             self.log(event)
         if isinstance(event, RunFinished):
+            self._seconds = event.seconds
             self._record(event)
+        elif isinstance(event, Bounded):
+            self._seconds = event.seconds
+            self._note_bound(event.bound)
+            if self.bar:
+                self.bar.show_bound(event)
+
+    def bounds_up_to(self, last: float | None) -> tuple[tuple[float, float], ...]:
+        """Ending with the checker's. Without one, whatever was announced has been withdrawn."""
+        if last is None:
+            return ()
+        self._note_bound(float(last))
+        return tuple(self._bounds)
+
+    def _note_bound(self, bound: float) -> None:
+        if len(self._bounds) == MOST_RUNS:
+            del self._bounds[1::2]
+        if math.isfinite(bound) and not (self._bounds and self._bounds[-1][1] == bound):
+            self._bounds.append((self._seconds, bound))
 
     def _record(self, event: RunFinished) -> None:
         keep = len(event.point.x) <= MOST_VARIABLES

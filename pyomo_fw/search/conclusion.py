@@ -45,7 +45,12 @@ def conclude(search: Search) -> Solution:
     has_large_lp = oracle_cost(search.local.evaluator, search.options) is not OracleCost.CHEAP
     prefers_duality = has_large_lp if _prepare_for_gap(search) else None
     return solutions.of_continuous_search(
-        search.checker, review.verdict, review.other_optima(), tally_of(search), prefers_duality=prefers_duality
+        search.checker,
+        review.verdict,
+        review.other_optima(),
+        search.proofs,
+        tally_of(search),
+        prefers_duality=prefers_duality,
     )
 
 
@@ -57,13 +62,14 @@ def tally_of(search: Search) -> wording.Tally:
         cut=search.cut,
         leaves_saddles=uses_newton(search.problem, search.options),
         was_improving=search.was_improving,
+        obstacle=search.obstacle,
     )
 
 
 def _is_region_in_doubt(search: Search) -> bool:
     best = search.archive.best
-    if best is None:
-        return search.oracle_gave_up
+    if best is None or search.dual_bound(best) == math.inf:
+        return search.oracle_gave_up and search.dual_bound(best) < math.inf
     return not (best.feasible or search.cut or search.problem.polytope.holds(best.x, search.options.constr_viol_tol))
 
 
@@ -97,7 +103,8 @@ class Review:
         self.search = search
         self.judged = [best]
         self.verdict = search.checker.judge(best)
-        if search.cut is None and uses_newton(search.problem, search.options) and search.runs:
+        may_resume = search.cut is None and search.runs and search.dual_bound(best) < math.inf
+        if may_resume and uses_newton(search.problem, search.options):
             with search:
                 self._hand_back()
                 self.verdict = search.checker.settle(self.verdict)

@@ -13,7 +13,7 @@ from pyomo_fw.search.confirmations import Confirmations
 from pyomo_fw.search.parallel.runners import Runner
 from pyomo_fw.search.parallel.worker import TASK_WORK, Result, Task
 from pyomo_fw.search.population import Member, Population
-from pyomo_fw.search.search import Search
+from pyomo_fw.search.search import LISTING_WORK, Search
 from pyomo_fw.search.starts.sources import FRESH
 from pyomo_fw.search.tuning import LONG_DROUGHT, TUNINGS
 from pyomo_fw.search.yields import Yields
@@ -41,7 +41,6 @@ MOST_KNOWN = 32  # optima that a task is told of
 MOST_KNOWN_NUMBERS = 20_000  # in their vectors
 FILING_SHARE = 0.1  # of the work: past it, only a new best optimum is finished and filed
 FREE_FILING = 4e3  # work on top of that share
-LISTING_WORK = 1e4  # until then, a run is finished even if its optimum will only be one more for the list
 BEST_REWARD = 2  # for a new best value; the k-th best earns a k-th of it
 MEMBER_REWARD = 3  # for taking a member of the population all the way to the best value
 RESTART_CHANCE = 0.5  # that a task draws afresh for the sake of a free place in the population
@@ -81,6 +80,7 @@ class Exploration:
                 if not self._defers_filing():
                     self._file_the_deferred()
                 search.clock.check()
+                search.between_tasks()
         self._file_the_deferred()
         self._finish_the_leader()
 

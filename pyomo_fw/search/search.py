@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from types import TracebackType
 from typing import Protocol
@@ -12,6 +13,8 @@ from scipy import sparse
 
 from pyomo_fw.claims.checker import Checker
 from pyomo_fw.claims.farkas import crossed_bounds
+from pyomo_fw.claims.proofs import Proof, is_closed, strongest
+from pyomo_fw.claims.wording import Obstacle
 from pyomo_fw.errors import UndefinedFunction
 from pyomo_fw.events import Iteration, Listener, Note, RunFinished, StopSearch, ignore
 from pyomo_fw.functions.quadratic import Quadratic
@@ -29,6 +32,7 @@ from pyomo_fw.work import Clock, LimitReached, WorkCounter
 
 PUSH = 0.01  # a variable without a value starts this far inside its bounds when rows are nonlinear, as in IPOPT
 LONG_RUN = 0.5  # seconds
+LISTING_WORK = 1e4  # until then the search goes on, even if an optimum will only be one more for the list
 MOST_RESTARTS = 4  # of a first run that ends infeasible
 MOST_RESTART_WORK = 2e6
 
@@ -89,6 +93,9 @@ class Search:
         self.was_improving = False  # when the budget was spent
         self.unbounded: Point | None = None
         self.last_feasible: Point | None = None
+        self.proofs: list[Proof] = []
+        self.obstacle: Obstacle | None = None
+        self.between_tasks: Callable[[], None] = lambda: None  # where a tree takes its turns
 
     def __enter__(self) -> Search:
         return self
@@ -117,7 +124,26 @@ class Search:
     def is_settled(self) -> bool:
         """More runs could not change the answer."""
         is_global = self.problem.convex is True or not self.problem.has_objective
-        return self.unbounded is not None or (is_global and bool(self.archive.optima))
+        if self.unbounded is not None or (is_global and self.archive.optima):
+            return True
+        bound = self.dual_bound(best := self.incumbent)
+        effort = self.options.effort
+        has_listed = self.problem.wanted_gap is not None or self.work >= LISTING_WORK * (
+            effort if effort < math.inf else 1
+        )
+        return bound == math.inf or (best is not None and has_listed and is_closed(self.problem, bound, best.value))
+
+    @property
+    def incumbent(self) -> Point | None:
+        """The best feasible point at which a run has come to its own end."""
+        best = self.archive.best
+        if best is not None and best.feasible and best.status in (Status.OPTIMAL, Status.STALLED):
+            return best
+        return self.archive.optima[0] if self.archive.optima else None
+
+    def dual_bound(self, best: Point | None) -> float:
+        """The highest that this point does not refute."""
+        return strongest(self.problem, self.proofs, best.value if best and best.feasible else math.inf).bound
 
     def counter(self) -> WorkCounter:
         return WorkCounter(self.clock, self.options.max_iter, on_step=self.problem.on_step)
@@ -155,6 +181,9 @@ class Search:
             if point.status is not Status.LOCALLY_INFEASIBLE or self.work > min(most_work, MOST_RESTART_WORK):
                 break
             if self.checker.judge(point).point.feasible:  # or nearly so, which is for the conclusion to finish
+                break
+            self.between_tasks()
+            if self.is_settled:
                 break
             reach = 10.0 ** (attempt - 1) * np.maximum(1.0, np.abs(self.start))
             lower = polytope.clip(self.start - reach)

@@ -33,6 +33,19 @@ def ordered_kernel(function: F) -> F:
     return cast(F, dispatcher)
 
 
+def exact_kernel(function: F) -> F:
+    """A kernel that does each operation as it is written, which directed rounding relies on."""
+    dispatcher = _declare(function, fastmath=False, _nrt=False)
+    dispatcher._cache = KernelCache(dispatcher)
+    return cast(F, dispatcher)
+
+
+def exact_subroutine(function: F) -> F:
+    """A `subroutine` that does each operation as it is written."""
+    settings = {"no_cpython_wrapper": True, "_nrt": False, "fastmath": False}
+    return cast(F, _declare(function, pipeline_class=_SubroutineCompiler, **settings))
+
+
 def will_need(*kernels: Any) -> None:
     """Say that these will be called, in about this order, so that a second core can compile those not yet cached."""
     if not numba.config.DISABLE_JIT:

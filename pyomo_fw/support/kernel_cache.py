@@ -45,8 +45,9 @@ class KernelCache(NullCache):
 
     def is_missing(self) -> bool:
         """For the types of the kernel's annotations."""
-        path = self._path(annotated_types(self.dispatcher.py_func), self.dispatcher.targetctx.codegen())
-        return not (self.dispatcher.overloads or path.exists())
+        if self.dispatcher.overloads:
+            return False
+        return not self._path(annotated_types(self.dispatcher.py_func), self.dispatcher.targetctx.codegen()).exists()
 
     def load_overload(self, signature: Any, context: Any) -> Any:
         rtsys.initialize(context)  # all that a kernel needs of `context.refresh`, which imports the whole compiler

@@ -26,6 +26,7 @@ class _Call:
 
     def __init__(self, function: Any, arguments: list[Any]) -> None:
         self.positions = [position for position, each in enumerate(arguments) if isinstance(each, Expression)]
+        self.name = function.name
         self._function = function
         self._arguments = [None if isinstance(each, Expression) else each for each in arguments]
         self._order = _derivatives(function) if self.positions else 0

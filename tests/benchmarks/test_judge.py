@@ -73,5 +73,8 @@ def test_a_refusal_is_a_result():
 
 def test_times_are_compared_with_the_peer_problem_by_problem():
     times = [("a", "fw", 1.0), ("a", "pounce", 2.0), ("b", "fw", 80.0), ("b", "pounce", 10.0)]
-    found = [trials.Trial("suite", *names, "optimal", True, seconds, (), 0, 0, 1, 0) for *names, seconds in times]
+    found = [
+        trials.Trial("suite", *names, "optimal", True, seconds, (), None, False, 0, 0, 1, 0)
+        for *names, seconds in times
+    ]
     assert [line["mean ratio to pounce"] for line in summary.lines(found)] == pytest.approx([2, 1])

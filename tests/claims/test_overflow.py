@@ -7,7 +7,7 @@ import pytest
 from scipy.optimize import brentq
 
 from pyomo_fw.algebra.lower import lower
-from pyomo_fw.analysis import intervals
+from pyomo_fw.bounding.arithmetic import intervals
 from pyomo_fw.errors import FrankWolfeError
 from pyomo_fw.functions.operations import Op
 from pyomo_fw.local.iterate import Evaluator

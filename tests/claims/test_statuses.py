@@ -96,8 +96,9 @@ def test_the_right_value(name, solver):
 @EACH
 def test_two_far_wells_are_not_convex(solver):
     wells = case([Variable(0, 1000, 99)], lambda x: -exp(-((x - 100) ** 2)) - 2 * exp(-((x - 105) ** 2)))
-    status, _, results = solve(wells, solver)
-    assert (status, results.certified_global, results.bound) == ("optimal", False, None)
+    status, value, results = solve(wells, solver)
+    assert status == "optimal" and (results.bound is None or results.bound <= -2)
+    assert value < -1.99 or not results.certified_global
 
 
 @EACH

@@ -97,9 +97,9 @@ def test_switches_with_fixed_costs(seed, is_convex):
     best = np.clip(-slope / 2, 0, 2) if is_convex else np.full(count, 2.0)
     gains = fixed + np.minimum(sign * best**2 + slope * best, 0.0)
     least = min(gains @ each for each in itertools.product((0, 1), repeat=count) if 4 <= weights @ each <= 9)
-    solution = solve_model(model, "vcg", Options(workers=1))
+    solution = solve_model(model, "vcg", Options(workers=1, rel_gap=None if is_convex else 1e-7))
     assert_true_claims(solution, least, True)
-    assert solution.certified_global == is_convex and set(solution.points[0].x[count:]) <= {0.0, 1.0}
+    assert solution.certified_global and set(solution.points[0].x[count:]) <= {0.0, 1.0}
 
 
 def convex_case(seed):

@@ -4,6 +4,7 @@ import pyomo.environ as pyo
 import pytest
 
 import pyomo_fw  # noqa: F401
+from tests.tree.answers import without_tree
 
 
 def message_of(model):
@@ -38,6 +39,7 @@ def test_each_component_of_a_long_conflict_is_named():
     assert "balance[" in message and "link[" in message
 
 
+@without_tree()
 def test_a_miss_is_given_in_the_units_of_its_constraint():
     m = pyo.ConcreteModel()
     m.side = pyo.Var(bounds=(1, 10))

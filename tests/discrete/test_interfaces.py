@@ -147,7 +147,7 @@ def test_an_assignment_against_all_permutations(may_enumerate, monkeypatch):
     if may_enumerate:
         assert results.bound == pytest.approx(pyo.value(m.cost))
     else:
-        assert "not certified" in results.message and results.bound is None
+        assert "not certified" in results.message and results.bound < pyo.value(m.cost)
 
 
 def test_a_given_start_is_the_first_incumbent_and_a_limit_keeps_it():
@@ -187,7 +187,7 @@ def one_integer(objective, constraint=None, **bounds):
         (one_integer(lambda n, x: x, lambda n, x: 2 * n == 3), "infeasible", "no integral values"),
         (one_integer(lambda n, x: n * x, bounds=(0.2, 0.8)), "infeasible", "no integral values"),
         (one_integer(lambda n, x: x + n, lambda n, x: n * n == 2, bounds=(0, 3)), "infeasible", "every combination"),
-        (one_integer(lambda n, x: x + n, lambda n, x: n * n + pyo.exp(x) == 0.5), "infeasible", "not a proof"),
+        (one_integer(lambda n, x: x + n, lambda n, x: n * n + pyo.exp(x) == 0.5), "infeasible", "prove that no point"),
         (one_integer(lambda n, x: x - n, lambda n, x: 2 * n >= x), "unbounded", "without end"),
         (one_integer(lambda n, x: n * n - x, bounds=(0, 3)), "unbounded", "without end"),
         (one_integer(lambda n, x: x - n * n), "unbounded", "without end"),

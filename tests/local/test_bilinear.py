@@ -17,6 +17,7 @@ from pyomo_fw.support.threads import quiet_arithmetic
 from pyomo_fw.translate.translator import Translator
 from pyomo_fw.work import Clock, WorkCounter
 from tests.algebra.formulas import INF, exp, model_of, variables
+from tests.tree.answers import without_tree
 
 a, b, c, d = variables(4)
 
@@ -58,6 +59,7 @@ def test_no_linear_program_improves_the_end_point(seed):
     assert here.value < 0
 
 
+@without_tree()
 def test_a_search_on_a_large_model_takes_block_steps():
     first, model = engineering.pooling(12), engineering.pooling(12)
     pyo.SolverFactory("fw").solve(first)

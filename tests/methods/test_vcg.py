@@ -41,7 +41,7 @@ def test_it_finds_what_one_run_misses(name):
     solution, runs = search(model)
     assert runs[0].point.value > least + 0.1
     assert solution.points[0].value == pytest.approx(least, rel=1e-8)
-    assert solution.status is Status.OPTIMAL and solution.bound is None and not solution.certified_global
+    assert solution.status is Status.OPTIMAL and (solution.bound is None or solution.bound <= least + 1e-12)
     for point in solution.points:
         assert_optimality_conditions(model, point)
 

@@ -244,7 +244,7 @@ def test_any_optimum_can_be_loaded():
     assert results.history[0].start[m.x] == 0.9
     assert results.history[-1].best_value == pytest.approx(best.value)
     assert results.gap < 1e-6
-    assert (results.bound, results.certified_global) == (None, False)
+    assert results.bound <= best.value
 
 
 def test_results_and_solvers_can_be_copied_without_the_model():

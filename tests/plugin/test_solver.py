@@ -1,7 +1,6 @@
 """Pyomo's newer interface."""
 
 import io
-import math
 
 import pyomo.environ as pyo
 import pytest
@@ -45,7 +44,7 @@ def test_the_loader_holds_every_optimum():
     results = SolverFactory("vcg").solve(m, load_solutions=False)
     loader = results.solution_loader
     assert m.x.value == 2.8
-    assert results.objective_bound == math.inf
+    assert results.objective_bound == pytest.approx(9, rel=1e-5) and results.objective_bound >= 9
     assert [optimum.value for optimum in results.optima] == pytest.approx([9, 2.25])
     assert loader.get_solution_ids() == [0, 1]
     assert loader.get_reduced_costs([m.y])[m.y] == pytest.approx(-12)

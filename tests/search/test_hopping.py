@@ -16,6 +16,7 @@ from pyomo_fw.search.population import SIZE, Population
 from pyomo_fw.search.starts.groups import Groups
 from pyomo_fw.solution import Point, Status
 from pyomo_fw.translate.translator import Translator
+from tests.tree.answers import without_tree
 
 
 def cluster(count):
@@ -121,6 +122,7 @@ def test_a_budget_that_ends_too_soon_names_the_option():
 
 
 @pytest.mark.parametrize("solver", ["vcg", "spfw", "pyomo_fw"])
+@without_tree()
 def test_the_most_effort_goes_on_until_the_callback_stops_it(solver):
     model = shifted("rastrigin", 2)[0]
     assert len(pyo.SolverFactory(solver).solve(model).history) < 250

@@ -15,6 +15,8 @@ from pyomo.contrib.solver.common.factory import SolverFactory
 import pyomo_fw
 from pyomo_fw.ampl.command import main
 from pyomo_fw.support.compiled import kernel
+from tests.tree.answers import without_tree
+from tests.tree.test_prover import hard
 
 
 @pytest.fixture(autouse=True)
@@ -66,6 +68,7 @@ def assert_keeps_the_best(m, results):
     assert pyo.value(m.cost) <= min(run.value for run in results.history if run.status == "optimal") + 1e-7
 
 
+@without_tree()
 def test_as_a_kernel_returns():
     m, runs = waves(), []
     with pressed_at("_numba_unpickle", lambda: len(runs) >= 3):  # numba calls it to wrap an array
@@ -75,11 +78,19 @@ def test_as_a_kernel_returns():
 
 @pytest.mark.parametrize("workers", [1, 2])
 @pytest.mark.parametrize("delay", np.random.default_rng(0).integers(600, size=8).tolist())
+@without_tree()
 def test_at_any_call(workers, delay):
     m, runs, calls = waves(), [], itertools.count()
     with pressed_at(None, lambda: len(runs) >= 3 and next(calls) == delay):
         results = solve(m, callback=runs.append, workers=workers)
     assert_keeps_the_best(m, results)
+
+
+def test_during_a_proof():
+    m, turns = hard(), itertools.count()
+    with pressed_at("_report", lambda: next(turns) == 9):
+        results = pyo.SolverFactory("vcg").solve(m, rel_gap=1e-4, timelimit=60)
+    assert "interruption" in results.message and results.bound < pyo.value(m.objective)
 
 
 def test_twice_while_a_kernel_compiles(tmp_path, monkeypatch):

@@ -156,7 +156,7 @@ def test_the_model_and_the_results_hold_only_the_users_components():
     before = [(each.name, each.ctype) for each in m.component_objects()]
     results = pyo.SolverFactory("vcg").solve(m)
     assert (results.problem.number_of_constraints, results.problem.number_of_variables) == (1, 2)
-    assert not results.certified_global
+    assert results.bound <= 2
     assert dict(m.dual) == pytest.approx({m.cap: -2})
     assert SolverFactory("vcg").solve(m).solution_loader.get_duals() == pytest.approx({m.cap: -2})
     assert [(each.name, each.ctype) for each in m.component_objects()] == before

@@ -1,10 +1,20 @@
 """Each family makes a case from a random generator."""
 
-from benchmarks.claims.families import constructed, convex, dependent, economics, expressions, linear, rescaled
+from benchmarks.claims.families import (
+    constructed,
+    convex,
+    dependent,
+    economics,
+    expressions,
+    factorable,
+    linear,
+    rescaled,
+)
 
 FAMILIES = {
     "curves": expressions.curve,
     "surfaces": expressions.surface,
+    "factorable": factorable.factorable,
     "economics": economics.economic,
     "convex": convex.convex,
     "lp": linear.linear_program,

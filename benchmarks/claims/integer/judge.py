@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from benchmarks.claims.answer import Answer
 from benchmarks.claims.integer.case import IntegerCase
 from benchmarks.claims.integer.truth import IntegerTruth
-from benchmarks.claims.judge import BOUND_SLACK, SAME_VALUE
+from benchmarks.claims.judge import BOUND_SLACK, SAME_VALUE, of_the_gap
 
 
 def false_claims(case: IntegerCase, truth: IntegerTruth, answer: Answer) -> Iterator[str]:
@@ -51,6 +51,8 @@ def _of_the_point(case: IntegerCase, truth: IntegerTruth, answer: Answer) -> Ite
         return
     value = truth.value(answer.x)
     shown = f"{case.sign * value:.9g}"
+    if answer.rel_gap is not None:
+        yield from of_the_gap(answer, case.sign * value)
     if _beats(value, truth.best, SAME_VALUE):
         # A violation that looks small, as that of x / M <= y does, is not small if the objective gains by it.
         yield f"{status} at {shown}, which no feasible point reaches: {_optimum(case, truth)}"

@@ -1,7 +1,6 @@
 """Which primal heuristics a problem gets."""
 
 from pyomo_fw.discrete.attempt import Heuristic
-from pyomo_fw.discrete.heuristics.branch_and_bound import BRANCH_AND_BOUND
 from pyomo_fw.discrete.heuristics.feasibility_pump import FEASIBILITY_PUMP
 from pyomo_fw.discrete.heuristics.fractional_diving import FRACTIONAL_DIVING
 from pyomo_fw.discrete.heuristics.integer_hull import INTEGER_HULL
@@ -20,7 +19,6 @@ HEURISTICS = [
     SUM_UP_ROUNDING,
     FRACTIONAL_DIVING,
     TWO_OPT,
-    BRANCH_AND_BOUND,
     OUTER_APPROXIMATION,
     FEASIBILITY_PUMP,
     SUB_MINLP,

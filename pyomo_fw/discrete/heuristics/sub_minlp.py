@@ -1,14 +1,11 @@
 """Sub-MINLP search (Berthold, Heinz, Pfetsch and Vigerske, 2011): short trees on local optima, over neighbourhoods."""
 
-from dataclasses import replace
-
 import numpy as np
 
-from pyomo_fw.claims.integer.partition import Partition
 from pyomo_fw.discrete.attempt import Attempt, Heuristic
 from pyomo_fw.discrete.heuristics.neighbourhoods import FEWEST_FREED, freed_integers
+from pyomo_fw.discrete.subproblem.backtracking import BacktrackingDive
 from pyomo_fw.discrete.subproblem.nodes import Nodes
-from pyomo_fw.discrete.tree import Tree
 from pyomo_fw.support.arrays import Mask, Matrix, Vector
 
 TREE_SHARE = 0.3  # of the task's work, for one tree
@@ -54,13 +51,13 @@ def _branch(attempt: Attempt, nodes: Nodes, x: Vector, is_free: Mask) -> bool:
         return attempt.cutoff(attempt.reference_value)
 
     start = x if tools.problem.convex or random.random() < 0.5 else tools.sampler.uniform(random, 1, x)[0]
-    problem = nodes.problem
+    polytope = nodes.problem.polytope
     if tools.problem.has_open_integers:
-        problem = replace(problem, polytope=problem.polytope.within(*_window(attempt, x)[:, is_free]))
-    tree = Tree(nodes, Partition(problem, tools.is_integer[is_free]), start[is_free], attempt.counter, proves=False)
+        polytope = polytope.within(*_window(attempt, x)[:, is_free])
+    dive = BacktrackingDive(nodes, polytope, tools.is_integer[is_free], start[is_free])
     work = max(TREE_SHARE * attempt.task.work, LEAST_TREE_WORK)
-    tree.search(attempt.cutoff(attempt.reference_value), offer, random, work)
-    return not tree.open
+    dive.search(attempt.cutoff(attempt.reference_value), offer, random, attempt.counter, work)
+    return not dive.open
 
 
 def _window(attempt: Attempt, x: Vector) -> Matrix:

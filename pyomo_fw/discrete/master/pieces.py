@@ -5,7 +5,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from pyomo_fw.discrete.master.squares import Squares
-from pyomo_fw.functions.function import Function, Sum
+from pyomo_fw.functions.function import Function, parts_of
 from pyomo_fw.functions.operations import Op
 from pyomo_fw.functions.quadratic import Quadratic
 from pyomo_fw.functions.tape import TapeFunction
@@ -17,7 +17,7 @@ class Pieces:
     """Cuts on each piece are far stronger than cuts on their sum (Hijazi, Bonami and Ouorou, 2014)."""
 
     def __init__(self, function: Function, size: int) -> None:
-        parts = function.parts if isinstance(function, Sum) else (function,)
+        parts = parts_of(function)
         self.function = function
         self.linear = np.zeros(size)
         self.matrix = next((part for part in parts if isinstance(part, Quadratic)), None)

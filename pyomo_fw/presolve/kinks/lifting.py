@@ -12,9 +12,9 @@ from pyomo_fw.algebra import build
 from pyomo_fw.algebra.expression import Expression, Node, signed
 from pyomo_fw.algebra.model import Model
 from pyomo_fw.algebra.substitution import Placed, Substitution
-from pyomo_fw.analysis import intervals
-from pyomo_fw.analysis.intervals import Interval
 from pyomo_fw.analysis.ranges import Ranges, sole_node
+from pyomo_fw.bounding.arithmetic import intervals
+from pyomo_fw.bounding.arithmetic.intervals import Interval
 from pyomo_fw.functions.operations import Op
 
 KINKS = {Op.ABS: 1, Op.MAX: 1, Op.MIN: -1}  # with the direction that puts each in convex position

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import sparse
 
-from pyomo_fw.functions.function import Sum
+from pyomo_fw.functions.function import parts_of
 from pyomo_fw.functions.operations import Op
 from pyomo_fw.functions.tape import Tape, TapeFunction
 from pyomo_fw.problem import Problem
@@ -18,7 +18,7 @@ class Groups:
     """The commonest kind. Two variables are in one group if the same terms and nonlinear constraints hold them."""
 
     def __init__(self, problem: Problem) -> None:
-        parts = problem.objective.parts if isinstance(problem.objective, Sum) else (problem.objective,)
+        parts = parts_of(problem.objective)
         self.problem = problem
         size = problem.polytope.size
         self.tape = next((part.tape for part in parts if isinstance(part, TapeFunction)), None)

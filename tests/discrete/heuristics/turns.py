@@ -5,6 +5,7 @@ from unittest import mock
 from pyomo_fw.discrete import scheduler
 from pyomo_fw.discrete.heuristics.catalogue import HEURISTICS
 from tests.discrete.answers import solve
+from tests.tree.answers import without_tree
 
 
 def after_one_turn(heuristic, model):
@@ -15,7 +16,7 @@ def after_one_turn(heuristic, model):
         suits.append(heuristic.suits(tools))
         return [heuristic] * bool(suits[0])
 
-    with mock.patch.multiple(scheduler, heuristics_for=alone, MOST_PENDING=1):
+    with mock.patch.multiple(scheduler, heuristics_for=alone, MOST_PENDING=1), without_tree():
         solution = solve(model, effort=1e-9)
     assert suits, "the model is linear or small enough to enumerate, so it gets no heuristic"
     return solution if suits[0] else None

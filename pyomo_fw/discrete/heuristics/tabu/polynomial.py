@@ -8,7 +8,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from scipy import sparse
 
-from pyomo_fw.functions.function import Function, QuadraticForm, Sum
+from pyomo_fw.functions.function import Function, QuadraticForm, parts_of
 from pyomo_fw.functions.graph.sweeps import Graph
 from pyomo_fw.functions.operations import Op
 from pyomo_fw.functions.quadratic import Quadratic
@@ -32,7 +32,7 @@ def polynomial_of(function: Function, is_binary: Mask) -> Polynomial | None:
     size = len(is_binary)
     if function.quadratic is not None:
         return Polynomial(function.quadratic, sparse.csr_array((0, size)), np.empty(0))
-    parts = function.parts if isinstance(function, Sum) else (function,)
+    parts = parts_of(function)
     tape = parts[-1]
     if not isinstance(tape, TapeFunction) or tape.calls_python or not all(isinstance(p, Quadratic) for p in parts[:-1]):
         return None

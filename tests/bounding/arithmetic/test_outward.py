@@ -7,7 +7,7 @@ import mpmath
 import numpy as np
 import pytest
 
-from pyomo_fw.analysis import intervals, outward
+from pyomo_fw.bounding.arithmetic import intervals, outward
 from pyomo_fw.functions.operations import Op
 
 

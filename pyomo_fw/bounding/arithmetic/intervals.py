@@ -9,8 +9,8 @@ import sys
 from collections.abc import Callable, Sequence
 from typing import Any
 
-from pyomo_fw.analysis import outward
-from pyomo_fw.analysis.outward import Interval
+from pyomo_fw.bounding.arithmetic import outward
+from pyomo_fw.bounding.arithmetic.outward import Interval
 from pyomo_fw.functions.operations import Op
 
 LINE: Interval = (-math.inf, math.inf)

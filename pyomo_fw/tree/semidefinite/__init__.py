@@ -1,0 +1,1 @@
+"""Nodes of a quadratic program, bounded by the doubly nonnegative relaxation."""

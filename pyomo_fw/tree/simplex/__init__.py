@@ -1,0 +1,1 @@
+"""A compiled dual simplex method for the nodes' linear programs, whose coefficients change at each node."""
