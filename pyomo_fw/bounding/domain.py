@@ -39,6 +39,7 @@ class Domain(Record):
     tolerance: float  # by which a side or a bound must be missed, relative where it is over 1, for the box to be empty
     is_empty: bool = False
     is_used: Mask  # the rows that have narrowed some box, or bounded it
+    last_relation: int = 0  # the row or term that was last propagated
     queue: Indices  # a ring, of the rows and terms whose columns have changed
     is_queued: Mask
     first: int = 0
@@ -280,6 +281,7 @@ def propagate(domain: Domain) -> None:
         visits -= 1
         if domain.is_empty or visits < 0:
             continue
+        domain.last_relation = relation
         if relation >= rows:
             _propagate_term(domain, relation - rows)
             continue

@@ -90,7 +90,7 @@ class LinearSearch:
             elif not (x[self.problem.integers] % 1).any():
                 self._submit([x])
         variable = None if x is None or self._is_pruned(leaf) else _branching_variable(relaxation, x)
-        if x is None or variable is None:
+        if x is None or variable is None or not math.isfinite(x[variable]):
             self.partition.retire(leaf)
             return []
         value = float(

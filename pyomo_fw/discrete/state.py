@@ -67,7 +67,8 @@ class IntegerState:
         subproblems = self.tools.subproblems
         if seems_feasible or subproblems.key(x) not in self.tried:
             point = self.submit(SOURCE, x)
-            if seems_feasible and standing(as_it_is := subproblems.judged(subproblems.rounded(x))) < standing(point):
+            as_it_is = subproblems.judged(subproblems.rounded(x)) if seems_feasible else point
+            if standing(as_it_is) < standing(point) and as_it_is.violation <= self.search.options.constr_viol_tol:
                 self.record(Run(SOURCE, x, as_it_is))
 
     def record(self, run: Run) -> bool:

@@ -9,6 +9,8 @@ from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import breadth_first_order
 
 from pyomo_fw.bounding.factorable.form import Factorable
 from pyomo_fw.bounding.factorable.layout import lay_out
@@ -20,8 +22,10 @@ from pyomo_fw.support.deadline import Deadline
 from pyomo_fw.tree.obstacles import variables_under
 from pyomo_fw.tree.tree import Tree
 
-LEAST_WORK = 5e4  # beside as much as the proof itself took
+LEAST_WORK = 5e4
+PROOFS = 3  # times the work of the proof, on top of that
 TRIAL_WORK = 400.0  # of Python
+FEWEST_NEARBY = 8  # rows, and the factor by which they grow
 PATIENCE = 2.0  # times the work of the proof, for one trial
 
 
@@ -30,7 +34,7 @@ def small_conflict(problem: Problem, tree: Tree, deadline: Deadline) -> Conflict
     trials = _Trials(tree, deadline)
     form = trials.form
     polytope = problem.polytope
-    rows = trials.filtered(_used_rows(tree), trials.with_rows)
+    rows = trials.filtered(_nearby_rows(tree, trials), trials.with_rows)
     is_in_rows = np.zeros(len(form.is_integer), bool)
     is_in_rows[form.column[np.repeat(np.isin(form.source, rows), np.diff(form.start))]] = True
     variables = np.array(variables_under(form, is_in_rows), np.int64)
@@ -53,7 +57,7 @@ class _Trials:
         self.tolerance = tree.leaves.domain.tolerance
         self.deadline = deadline
         self.patience = PATIENCE * tree.work + TRIAL_WORK
-        self.work_left = LEAST_WORK + tree.work
+        self.work_left = LEAST_WORK + PROOFS * tree.work
 
     def filtered(self, items: Indices, needed_of: Callable[[Indices], Indices | None]) -> Indices:
         """`needed_of` gives those of some items that a proof has used, or None if there was no proof."""
@@ -82,6 +86,24 @@ class _Trials:
         tree.advance(self.patience)
         self.work_left -= tree.work + TRIAL_WORK
         return tree if tree.leaves.proof().bound == math.inf else None
+
+
+def _nearby_rows(tree: Tree, trials: _Trials) -> Indices:
+    """In a large model propagation uses most rows, although a conflict mostly lies around where it showed."""
+    form = trials.form
+    rows = _used_rows(tree)
+    relations = len(form.source) + len(form.op)
+    uses = sparse.csr_array((np.ones(len(form.use)), form.use, form.use_start), (len(form.is_integer), relations))
+    graph = sparse.block_array([[None, uses.T], [uses, None]], format="csr")
+    order = breadth_first_order(graph, tree.leaves.domain.last_relation, return_predecessors=False)
+    nearest = form.source[order[order < len(form.source)]]
+    nearest = nearest[np.isin(nearest, rows)]
+    count = FEWEST_NEARBY
+    while count < len(rows) and trials.work_left > 0:
+        if (needed := trials.with_rows(np.unique(nearest[:count]))) is not None:
+            return needed
+        count *= FEWEST_NEARBY
+    return rows
 
 
 def _used_rows(tree: Tree) -> Indices:

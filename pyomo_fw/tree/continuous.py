@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 from pyomo_fw.claims.proofs import Proof, by_convexity
 from pyomo_fw.errors import UndefinedFunction
@@ -47,8 +48,8 @@ class _Primal:
         search = self.search
         with suppress(UndefinedFunction, EmptyRegion, OracleFailed):
             search.run_from(x, SOURCE)
-        if seems_feasible:  # at a cusp or a kink, a run may have lost it
+        if seems_feasible:  # at a jump or the tip of a cone, a run may have lost the point
             point = search.checker.judge(Point(x, math.nan, Status.ITERATION_LIMIT)).point
-            best = search.incumbent
+            best = self.incumbent
             if (best is None or point.value < best.value) and search.checker.is_feasible(point):
-                search.record(Run(SOURCE, x, Point(x, point.value, Status.STALLED, violation=point.violation)))
+                search.record(Run(SOURCE, x, replace(point, status=Status.STALLED)))

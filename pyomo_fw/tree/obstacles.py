@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from pyomo_fw.bounding.factorable.form import Factorable
+from pyomo_fw.bounding.factorable.form import PERSPECTIVE, Factorable
 from pyomo_fw.claims import wording
 from pyomo_fw.support.arrays import Mask
 from pyomo_fw.tree.tree import MOST_BYTES, Tree
@@ -17,11 +17,13 @@ def obstacle_of(tree: Tree, black_boxes: list[str]) -> wording.Obstacle:
         return wording.black_box(black_boxes[0])
     form = tree.leaves.domain.form
     is_unbounded = tree.root_widths() == math.inf
-    is_held = np.zeros(len(is_unbounded), bool)
-    is_held[form.result[form.temptation > 0]] = True
-    if variables := variables_under(form, is_held & is_unbounded, is_unbounded):
+    is_held = (form.temptation > 0) & (form.op < PERSPECTIVE)
+    operands = np.append(form.left[is_held], form.right[is_held])
+    is_operand = np.bincount(operands, minlength=len(is_unbounded)) > 0
+    if variables := variables_under(form, is_operand & is_unbounded, is_unbounded):
         return wording.unbounded_variables(variables)
-    if variables := variables_under(form, is_held & is_unbounded & ~_has_unbounded_operand(form, is_unbounded)):
+    has_pole = is_held & is_unbounded[form.result] & ~is_unbounded[form.left] & ~is_unbounded[form.right]
+    if variables := variables_under(form, np.bincount(form.right[has_pole], minlength=len(is_unbounded)) > 0):
         return wording.pole(variables)
     return wording.TOO_FINE
 
@@ -39,9 +41,3 @@ def variables_under(form: Factorable, is_top: Mask, is_followed: Mask | None = N
                 operands = np.array([form.left[definition - rows], form.right[definition - rows]])
             is_reached[operands] |= True if is_followed is None else is_followed[operands]
     return tuple(np.flatnonzero(is_reached[: form.size]).tolist())
-
-
-def _has_unbounded_operand(form: Factorable, is_unbounded: Mask) -> Mask:
-    has_one = np.zeros(len(is_unbounded), bool)
-    has_one[form.result] = is_unbounded[form.left] | is_unbounded[form.right]
-    return has_one

@@ -88,6 +88,10 @@ class Prover:
         """For its share of the work that the search has done since the last turn."""
         self.credit += self._share(is_leading) * (self.search.work - self.search_work)
         self.search_work = self.search.work
+        if (
+            not self.trees and self.credit < 2 * self.reading_work - FIRST_CREDIT
+        ):  # too little would be left for a bound
+            return
         while (work := self.credit - (0.0 if self.trees else self.reading_work)) >= SHORTEST_TURN and self._can_gain():
             self._advance(min(work, LONGEST_TURN))
 

@@ -161,6 +161,14 @@ def test_rotated_cones_are_certified_by_default(size):
     assert pyo.value(m.objective) == pytest.approx(sum(2 * math.sqrt(1 + k) for k in range(size)))
 
 
+def test_an_optimum_at_the_tip_of_a_cone_is_proven():
+    """The point whose weight is more than those of all the others is their Fermat point."""
+    sites, weights = [(1, 2), (4, 6), (-4, 14)], [3, 1, 1]
+    cones = [lambda x, y, *t, k=k: (x - sites[k][0]) ** 2 + (y - sites[k][1]) ** 2 <= t[k] ** 2 for k in range(3)]
+    m = model([(None, None)] * 2 + [(0, None)] * 3, lambda x, y, *t: np.dot(weights, t), *cones)
+    assert solve(m, rel_gap=1e-4)[1].certified_global and pyo.value(m.objective) == pytest.approx(18, rel=1e-4)
+
+
 @pytest.mark.parametrize("sense", [pyo.minimize, pyo.maximize])
 @pytest.mark.parametrize("domain", [pyo.Reals, pyo.Integers])
 def test_infeasibility_is_proven_with_only_the_constraints_that_conflict(sense, domain):
@@ -178,6 +186,17 @@ def test_infeasibility_is_proven_with_only_the_constraints_that_conflict(sense, 
     assert results.termination_condition is TerminationCondition.provenInfeasible
     assert results.objective_bound == int(sense) * math.inf
     assert results.message.endswith("Constraints: rule[1], rule[3]. Bounds of: x[3].")
+
+
+def test_a_conflict_in_a_long_chain_is_found_where_it_lies():
+    links = [lambda *x, i=i: x[i] + x[i + 1] ** 2 <= 3 for i in range(999)]
+    m = model([(-2, 9)] * 1000, lambda *x: sum(x), *links, lambda *x: x[500] * x[501] >= 7)
+    assert "Constraints: rule[500], rule[999]." in solve(m)[1].message
+
+
+def test_a_can_needs_no_bounds_on_its_size():
+    m = model([(0, None)] * 2, lambda r, h: r**2 + r * h, lambda r, h: r**2 * h == 16)
+    assert solve(m, rel_gap=1e-4)[1].certified_global and pyo.value(m.objective) == pytest.approx(12)
 
 
 def test_a_near_miss_is_not_proven_infeasible():

@@ -42,6 +42,7 @@ class Draft:
         self.objective: Affine = {}
         self.rows: list[Row] = []
         self.perspectives: list[tuple[int, Term]] = []  # with their results, which they bound and do not define
+        self.links: list[tuple[int, Term]] = []  # other ways in which results are products
         self.held_ways: dict[int, int] = {}  # of some results: the way in which those hold them, so that no cut need
         self._columns: dict[Hashable, int] = {}
 

@@ -44,11 +44,12 @@ def lay_out(draft: Draft, polytope: Polytope) -> Factorable | None:
     is_lazy[OBJECTIVE] = True
 
     results = [column for column in draft.terms if is_kept[column]]
-    terms = [draft.terms[column] for column in results] + [term for _, term in draft.perspectives]
+    links = [(column, term) for column, term in draft.links if is_kept[[column, term.left, term.right]].all()]
+    terms = [draft.terms[column] for column in results] + [term for _, term in (*draft.perspectives, *links)]
     op, left, right, exponent, is_guarded = np.array(terms, float).reshape(-1, len(Term._fields)).T
-    result = number[np.array(results + [column for column, _ in draft.perspectives], np.int64)]
+    result = number[np.array(results + [column for column, _ in (*draft.perspectives, *links)], np.int64)]
     left, right = number[np.array([left, right], np.int64)]
-    held_ways = [draft.held_ways.get(column, TOO_LOW) for column, _ in draft.perspectives]
+    held_ways = [draft.held_ways.get(column, TOO_LOW) for column, _ in draft.perspectives] + [0] * len(links)
     temptation = np.append(ways[results] & EITHER_WAY, np.array(held_ways, np.uint8))
     is_in_implied_row = np.bincount(column, is_implied[row_of_entry], count) > 0
     term_numbers = len(lengths) + np.arange(len(terms))

@@ -91,6 +91,16 @@ class Writer:
                 add_to(function, {entropy: 1.0, log: -argument.get(ONE, 0.0)}, multiple)
         return function
 
+    def link_monomials(self, is_used: list[bool]) -> None:
+        """r**2 h is also r times r h, if the model has that product. So bounds on one pass to the other."""
+        draft = self.draft
+        monomials = {frozenset(each.items()): j for j, each in self._factors.items() if len(each) > 1 and is_used[j]}
+        for key, column in monomials.items():
+            for base, _ in sorted(key):
+                rest = monomials.get(frozenset(add_to(dict(key), {base: -1.0}).items()))
+                if rest is not None and not draft.is_binary(column) and base not in draft.terms[column][1:3]:
+                    draft.links.append((column, Term(Op.PRODUCT, base, rest)))
+
     def _as_multiple(self, a: Affine) -> tuple[float, int]:
         if len(a) == 1 and ONE not in a:
             ((column, scale),) = a.items()

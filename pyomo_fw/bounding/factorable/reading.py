@@ -59,7 +59,9 @@ def draft_of(problem: Problem) -> Draft:
         if ways[column] & TOO_LOW:
             add_cones_of_term(draft, column)
         add_perspective(draft, column, ways[column])
-    add_row_products(draft, polytope, [*map(bool, ways), *[False] * (len(draft.lower) - len(ways))])
+    is_used = [*map(bool, ways), *[False] * (len(draft.lower) - len(ways))]
+    writer.link_monomials(is_used)
+    add_row_products(draft, polytope, is_used)
     return draft
 
 

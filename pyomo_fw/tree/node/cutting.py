@@ -6,7 +6,7 @@ import math
 
 from pyomo_fw.claims.tree.leaves import aim_at, is_pruned, narrow, offer_multipliers, offer_ray
 from pyomo_fw.support.compiled import kernel, subroutine
-from pyomo_fw.tree.node.program import clear_basis, hold_core_rows, redraft, solve_node
+from pyomo_fw.tree.node.program import begin_program, clear_basis, redraft, solve_node
 from pyomo_fw.tree.node.separation import cut_at_incumbent, separate
 from pyomo_fw.tree.simplex.dual import INFEASIBLE, OPTIMAL, STOPPED
 from pyomo_fw.tree.state import RETIRING, TIGHTENING, State, depth_of, work_of
@@ -44,7 +44,7 @@ def relax_linearly(state: State) -> None:
     """The rounds go on for as long as they close a fair share of the gap."""
     leaves = state.leaves
     if not leaves.combination.rows.count:
-        hold_core_rows(state)
+        begin_program(state)
     while work_of(state) < state.most_work:
         narrow(leaves)
         if not is_pruned(leaves):

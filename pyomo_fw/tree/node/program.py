@@ -41,10 +41,23 @@ def hold_row(state: State, i: int) -> None:
 
 
 @subroutine
-def hold_core_rows(state: State) -> None:
+def _hold_core_rows(state: State) -> None:
     for i in range(len(state.is_row_held)):
         if not state.leaves.domain.form.is_lazy[i]:
             hold_row(state, i)
+
+
+@subroutine
+def begin_program(state: State) -> None:
+    """Each column that stands for a sum starts in the basis, which saves a pivot for each."""
+    rows = state.leaves.combination.rows
+    form = rows.domain.form
+    for j in range(len(form.definition)):
+        i = form.definition[j]
+        if 0 <= i < len(form.source) and not form.is_lazy[i] and draft(rows, i, 0.0, 0.0):
+            keep_draft(state, False, False, 0)
+            state.lp.basis.is_basic[j] = True
+    _hold_core_rows(state)
 
 
 @subroutine
@@ -102,7 +115,7 @@ def restore_basis(state: State, leaf: int) -> None:
         code = int(nodes.row_codes[place])
         if draft(rows, code // 4, 1.0 if code & 2 else -1.0, nodes.row_points[place]):
             keep_draft(state, False, code & 1 != 0, 0)
-    hold_core_rows(state)
+    _hold_core_rows(state)
 
 
 @subroutine

@@ -31,7 +31,8 @@ def true_value(state: State, k: int, x: Vector) -> float:
     if op == Op.QUOTIENT:
         return a / b
     if op >= PERSPECTIVE:
-        return b * value_at(op - PERSPECTIVE, form.exponent[k], a / max(b, 1 / FAR))
+        b = max(b, 1 / FAR)
+        return b * value_at(op - PERSPECTIVE, form.exponent[k], a / b)
     if op == Op.GENERAL_POWER:
         return a**b
     if op == Op.IS_NEGATIVE or op == Op.IS_ZERO:
