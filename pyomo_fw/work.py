@@ -97,6 +97,23 @@ class Clock:
         return Clock, (self.wall_seconds(), self._processor_seconds())
 
 
+class Turn:
+    """A deadline for one call of HiGHS among many, whose work cannot be counted until it is over."""
+
+    SHARE = 0.25  # of the time limit
+
+    def __init__(self, clock: Clock) -> None:
+        self._clock = clock
+        self._end = clock.elapsed() + self.SHARE * clock.seconds
+
+    @property
+    def has_passed(self) -> bool:
+        return self._clock.has_passed or self.wall_seconds() <= 0
+
+    def wall_seconds(self) -> float:
+        return min(self._clock.wall_seconds(), self._end - self._clock.elapsed())
+
+
 @dataclass
 class WorkCounter:
     """What one run has spent."""

@@ -80,7 +80,7 @@ LAYERS = {
         {"node", "queue"},
         {"loop"},
         {"tree"},
-        {"obstacles", "semidefinite"},
+        {"obstacles", "polyhedral", "semidefinite"},
         {"conflict"},
         {"prover"},
         {"continuous"},

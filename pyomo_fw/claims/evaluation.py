@@ -22,6 +22,11 @@ def screening_work(problem: Problem) -> float:
     return 0.02 * (problem.polytope.size + problem.polytope.row_count) + objective + constraints
 
 
+def _raised(violations: Vector, others: Vector) -> Vector:
+    """The larger of each pair. A constraint that has no value keeps its NaN."""
+    return np.where(others > violations, others, violations)
+
+
 class Evaluation:
     """Linear constraints come before nonlinear ones."""
 
@@ -49,13 +54,13 @@ class Evaluation:
         their own bounds is exact, and lends no tolerance: the M of x <= 1 + M (1 - y) is gone where y is 1."""
         violations = relative_excess(self.activity, self.lower, self.upper)
         if len(self.problem.integers) and ((violations > 0) & (violations <= MOST_FORGIVEN)).any():
-            violations = np.fmax(violations, self._faint_violations())
+            violations = _raised(violations, self._faint_violations())
         if not (OF_TERMS * violations < self.excess).any():
             return violations
         polytope = self.problem.polytope
         moves = np.minimum(np.abs(self.x), np.minimum(self.x - polytope.lower, polytope.upper - self.x))
         sizes = OF_TERMS * np.maximum(self.sensitivity(np.abs(moves)), 1.0) + OF_EXACT * np.abs(self.activity)
-        return np.fmax(violations, self.excess / sizes)
+        return _raised(violations, self.excess / sizes)
 
     def _faint_violations(self) -> Vector:
         """With its integers fixed, x / M <= y is left with tiny terms. It is judged beside those; other rows get 0."""

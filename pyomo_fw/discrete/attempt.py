@@ -31,6 +31,7 @@ class Heuristic:
     run: Callable[[Attempt], None]
     suits: Callable[[Tools], bool] = lambda tools: True
     is_favoured: Callable[[Tools], bool] = lambda tools: False  # it gets more of the work, until yields say otherwise
+    needs_relaxation: bool = True  # a local optimum without integrality, which takes long in a large model
     is_exhaustive: bool = False  # it takes on the whole problem, so its tasks are longer, and run one at a time
 
     def __repr__(self) -> str:
@@ -46,7 +47,8 @@ class IntegerTask:
     relaxed: Vector  # a local optimum without integrality or, if none was found, a point that may be infeasible
     reference: Point | None  # the reference solution: a good integer point, or the least infeasible one
     primal_bound: float  # the best value so far
-    cut_points: tuple[Vector, ...]  # at which to linearise
+    seeds: tuple[Vector, ...]  # around the relaxed optimum, at which to linearise
+    cut_points: tuple[Vector, ...]  # more, from the search
     tried: frozenset[bytes]  # values of the integers whose subproblem has been solved
     turn: int  # the heuristic's tasks that have ended before this one
     share: float  # of the integers, that a neighbourhood frees
@@ -97,7 +99,7 @@ class Attempt:
         """For a master problem: at the task's cut points, and at those that it has added."""
         cuts = self.tools.cuts
         self.counter.spend(cuts.work)
-        return [cuts.at(x) for x in (*self.task.cut_points, *self.result.cut_points)]
+        return [cuts.at(x) for x in (*self.task.seeds, *self.task.cut_points, *self.result.cut_points)]
 
     def is_new(self, x: Vector) -> bool:
         return self.tools.subproblems.key(x) not in self._tried
@@ -128,6 +130,10 @@ class Attempt:
             point = subproblems.search_fixed(x, self.counter, search_work, int(self.random.integers(2**31)))
         else:
             point = subproblems.solve_fixed(x, self.counter)
+        return self.report(x, point)
+
+    def report(self, x: Vector, point: Point) -> Point:
+        """The point has come from the start x."""
         self.result.runs.append(Run(self.task.heuristic, x, point))
         self.result.count += 1
         if self.reference is None or standing(point) < standing(self.reference):

@@ -13,13 +13,14 @@ from pyomo_fw.claims.farkas import crossed_bounds
 from pyomo_fw.claims.integer.mip import LARGEST_PRESOLVED_M, MOST_LEAK, MipReport
 from pyomo_fw.regions.highs import Highs
 from pyomo_fw.support.arrays import Vector
-from pyomo_fw.work import WorkCounter
+from pyomo_fw.work import Turn, WorkCounter
 
 CALL_WORK = 2e3  # of presolve and the root's cuts
 ENTRY_WORK = 4.0  # more for each entry of the matrix
 ITERATION_WORK = 70.0
 ITERATION_WORK_PER_ROW = 0.04
 NODE_ITERATIONS = 10
+ROOT_ITERATIONS = 60  # between two of its calls from the root, where it counts no nodes
 OPEN_WORK = 3e5  # to confirm that integers without bounds have no point
 # Its own neighbourhood searches, strong branching and restarts cost more than they gain in a solve that is cut short.
 BRIEF = {
@@ -52,9 +53,10 @@ class Request:
     cutoff: float = math.inf  # only points below it are wanted
     start: Vector | None = None
     relative_gap: float = SEARCH_GAP
-    is_thorough: bool = False  # the program is the user's own, and not one of many
+    is_thorough: bool = False  # HiGHS uses all its own heuristics
     wants_proof: bool = False  # a bound that is believed matters more than speed
     most_work_without_point: float = math.inf
+    is_one_of_many: bool = False  # its work may run out at the root, and it gets only a share of any time limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,6 +140,7 @@ class _Run:
         self.points: list[Vector] = []
         self.dual_bound = -math.inf
         self.iterations = 0
+        self.root_calls = 0
 
     def solve(self, presolve: str) -> Answer:
         highs = self.highs
@@ -152,7 +155,7 @@ class _Run:
             return Answer()
         highs.cbMipImprovingSolution.subscribe(lambda event: self.points.append(np.array(event.data_out.mip_solution)))
         highs.cbMipInterrupt.subscribe(self._watch)
-        outcome = highs.solve_by(clock, is_brief=False)
+        outcome = highs.solve_by(Turn(clock) if self.request.is_one_of_many else clock, is_brief=False)
         if not highs.is_abandoned:
             self._read(outcome)
         self.counter.work += self.iteration_work * self.iterations
@@ -220,9 +223,12 @@ class _Run:
         state = event.data_out
         if state.mip_dual_bound < math.inf:
             self.dual_bound = state.mip_dual_bound
-        self.iterations = NODE_ITERATIONS * state.mip_node_count
+        self.root_calls += not state.mip_node_count
+        self.iterations = (
+            NODE_ITERATIONS * state.mip_node_count + ROOT_ITERATIONS * self.root_calls * request.is_one_of_many
+        )
         most_work = request.most_work if self.points else min(request.most_work, request.most_work_without_point)
-        is_spent = request.is_thorough and self.iteration_work * self.iterations > most_work
+        is_spent = (request.is_thorough or request.is_one_of_many) and self.iteration_work * self.iterations > most_work
         if is_spent or self.highs.is_abandoned:
             event.interrupt()
 

@@ -10,6 +10,7 @@ from pyomo_fw.claims.proofs import gap_tolerance
 from pyomo_fw.discrete.allowance import allowance_for
 from pyomo_fw.discrete.attempt import Heuristic, IntegerResult, IntegerTask
 from pyomo_fw.discrete.heuristics.catalogue import heuristics_for, needs_relaxation
+from pyomo_fw.discrete.heuristics.polyhedral.relaxation import is_exact
 from pyomo_fw.discrete.rays import follow_open_integers, look_behind_switches
 from pyomo_fw.discrete.relaxation import relaxed_optimum, seeds_around
 from pyomo_fw.discrete.state import IntegerState
@@ -49,8 +50,8 @@ class Scheduler:
         self.yields = Yields(list(self.heuristics), favoured)
         self.freed_shares = dict.fromkeys(self.heuristics, FIRST_SHARE)
         self.latest_work = dict.fromkeys(self.heuristics, 0.0)
-        self.relaxed = self._relax()
-        self.first_cut_points = seeds_around(state.tools, self.relaxed, self.random)
+        self.relaxed = self.search.start
+        self.first_cut_points: list[Vector] = []  # until the relaxation is solved
         self.cut_points: list[Vector] = []
         self.work_at_last_ray = 0.0
         self.is_budget_spent = False
@@ -65,14 +66,13 @@ class Scheduler:
     def _may_have_ray(self) -> bool:
         return self.problem.has_open_integers and self.state.dual_bound == -math.inf
 
-    def _relax(self) -> Vector:
+    def _relax(self) -> None:
         search = self.search
-        if not needs_relaxation(self.state.tools):
-            return search.start
-        counter = search.counter()
-        relaxed = relaxed_optimum(self.state.tools, search.start, self.random, counter)
-        search.spend(counter)
-        return relaxed
+        if needs_relaxation(self.state.tools):
+            counter = search.counter()
+            self.relaxed = relaxed_optimum(self.state.tools, search.start, self.random, counter)
+            search.spend(counter)
+        self.first_cut_points = seeds_around(self.state.tools, self.relaxed, self.random)
 
     def _take_turns(self) -> None:
         pending: deque[IntegerTask] = deque()
@@ -83,7 +83,7 @@ class Scheduler:
                     return
                 pending.append(self._task(self._choose({task.heuristic for task in pending}), number))
                 runner.submit(pending[-1])
-                if len(runner) >= (MOST_PENDING if self.state.archive.optima else 1):
+                if len(runner) >= (MOST_PENDING if self.state.archive.optima and self.first_cut_points else 1):
                     self._record(pending.popleft(), runner.next_result())
                     self._give_the_tree_its_turn()
 
@@ -108,7 +108,9 @@ class Scheduler:
 
     def _task(self, heuristic: Heuristic, number: int) -> IntegerTask:
         state = self.state
-        proves = heuristic.is_exhaustive and self.problem.convex is True
+        if heuristic.needs_relaxation and not self.first_cut_points:
+            self._relax()
+        proves = heuristic.is_exhaustive and (self.problem.convex is True or is_exact(state.tools))
         work = max(LEAST_TASK + TASK_WORK_PER_INTEGER * len(self.problem.integers), TASK_SHARE * self.search.work)
         work = min(work, MOST_TASK) * (EXHAUSTIVE_WORK if heuristic.is_exhaustive else 1.0)
         if proves:  # a tree that is cut short is lost
@@ -122,6 +124,7 @@ class Scheduler:
             relaxed=self.relaxed,
             reference=self._reference(wants_best=proves),
             primal_bound=state.primal_bound,
+            seeds=tuple(self.first_cut_points),
             cut_points=self._cut_points(MOST_PROOF_POINTS if proves else MOST_CUT_POINTS),
             tried=frozenset(() if state.is_rugged else state.tried),  # a second search may do better
             turn=self.yields.tasks_of(heuristic.name),
@@ -139,7 +142,7 @@ class Scheduler:
     def _cut_points(self, count: int) -> tuple[Vector, ...]:
         latest = self.cut_points[-count:]
         optima = self.state.archive.optima[: MOST_CUT_POINTS // 4]
-        return *self.first_cut_points, *(point.x for point in optima if not any(point.x is x for x in latest)), *latest
+        return *(point.x for point in optima if not any(point.x is x for x in latest)), *latest
 
     def _record(self, task: IntegerTask, result: IntegerResult) -> None:
         state = self.state

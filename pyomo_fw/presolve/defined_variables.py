@@ -58,7 +58,7 @@ class _Substituted(Reformulation):
             lower=model.lower[kept],
             upper=model.upper[kept],
             start=model.start[kept],
-            integers=numbers[list(model.integers)].tolist(),
+            integers=[int(numbers[j]) for j in model.integers if numbers[j] >= 0],
             variable_name=lambda variable: model.variable_name(int(kept[variable])),
             blocks=[block for block in blocks if block] or None,
         )

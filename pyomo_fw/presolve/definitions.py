@@ -19,6 +19,7 @@ from pyomo_fw.functions.operations import Op
 
 MOST_NESTING = 30  # nonlinear operations above a defined variable. A longer chain is better left as sparse rows.
 MOST_ATTEMPTS = 4  # each leaves out the rows whose definitions the one before could not justify
+_POLYNOMIAL = (Op.SUM, Op.PRODUCT, Op.SQUARE, Op.ABS, Op.MAX, Op.MIN)  # or keeping integers whole, at least
 _HIDING = (Op.GATE, Op.MAX, Op.MIN, Op.IS_NEGATIVE, Op.IS_ZERO)  # these may have a value where an operand has none
 
 
@@ -104,7 +105,7 @@ class _Holders(NamedTuple):
 
     @staticmethod
     def of(model: Model, linear_counts: Counter[int]) -> "_Holders":
-        held: list[int | Node] = [*model.integers]  # being integral is one more thing that holds a variable
+        held: list[int | Node] = []
         rows_of = dict.fromkeys(linear_counts, 0)
         for index, row in enumerate(model.rows):
             held += row.linear
@@ -124,6 +125,7 @@ class _Peeling:
     def __init__(self, model: Model, holders: _Holders, barred: set[int]) -> None:
         self._model = model
         self._barred = barred
+        self._integers = set(model.integers)
         self._ranges = Ranges(model.lower, model.upper)
         self._wants_slopes = bool((model.row_lower != model.row_upper).any())
         self._uses: dict[int | Node, _Use] = {}
@@ -173,6 +175,8 @@ class _Peeling:
         high = self._model.row_upper[index]
         if index in self._barred or not coefficient or use.nesting > MOST_NESTING:
             return None
+        if variable in self._integers and not (low == high and self._is_whole(row, low, coefficient)):
+            return None
         if low == high or use.direction is None:
             side = low if math.isfinite(low) else high
         else:  # the objective presses the variable against one side of the row
@@ -189,6 +193,24 @@ class _Peeling:
         self._note(value, use)
         self._release(row)
         return Definition(variable=variable, row=index, value=value, nesting=use.nesting, is_watched=use.is_watched)
+
+    def _is_whole(self, row: Expression, side: float, coefficient: float) -> bool:
+        """Whether the row gives a whole value to a variable with this coefficient, whatever the other integers are."""
+        expressions = [row]
+        for node in nodes_in_order([row]):
+            if node.op not in _POLYNOMIAL and not (
+                node.op is Op.POWER and node.parameter > 0 and node.parameter % 1 == 0
+            ):
+                return False
+            expressions += node.operands
+        return abs(coefficient) == 1 and side % 1 == 0 and all(map(self._has_whole_terms, expressions))
+
+    def _has_whole_terms(self, expression: Expression) -> bool:
+        weights = chain(
+            [expression.constant], expression.linear.values(), expression.products, expression.terms.values()
+        )
+        variables = chain(expression.linear, _in_products(expression))
+        return all(weight % 1 == 0 for weight in weights) and self._integers.issuperset(variables)
 
     def _release(self, row: Expression) -> None:
         stack = [row]

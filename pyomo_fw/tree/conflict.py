@@ -38,6 +38,8 @@ def small_conflict(problem: Problem, tree: Tree, deadline: Deadline) -> Conflict
     is_in_rows = np.zeros(len(form.is_integer), bool)
     is_in_rows[form.column[np.repeat(np.isin(form.source, rows), np.diff(form.start))]] = True
     variables = np.array(variables_under(form, is_in_rows), np.int64)
+    assumed = form.assumed.reshape(-1, 2)
+    rows = np.union1d(rows, assumed[np.isin(assumed[:, 0], variables), 1])
     variables = variables[(np.isfinite(polytope.lower) | np.isfinite(polytope.upper))[variables]]
     fewer = trials.filtered(variables, lambda kept: kept if trials.prove(form, rows, kept) else None)
     if len(fewer) < len(variables):  # the form may have been written with the help of a bound that was left out

@@ -39,6 +39,7 @@ SHORTEST_TURN = 400.0
 LONGEST_TURN = 5e4  # between two looks at the clock
 TURN_WORK = 60.0  # of Python
 START_SHARE = 0.1  # of the tree's work, for runs from its relaxed solutions
+CONVEX_WORK = 2e5  # past it, HiGHS is the better way to the optimum of a convex model with integers
 SOON = 3e4
 LEADER_SHARE = 8.0  # times the work of the other tree
 
@@ -114,7 +115,8 @@ class Prover:
             return LEADING_SHARE if is_leading else EQUAL_SHARE
         best = self.search.archive.best
         is_convex = self.problem.convex or (self.trees and self.trees[0].leaves.domain.form.is_convex)
-        return USUAL_SHARE if best is not None and best.feasible and not is_convex else GOOD_SHARE
+        is_promising = is_convex and (self.work < CONVEX_WORK or not len(self.problem.integers))
+        return USUAL_SHARE if best is not None and best.feasible and not is_promising else GOOD_SHARE
 
     def _can_gain(self) -> bool:
         best = self.primal.incumbent

@@ -23,6 +23,7 @@ from pyomo_fw.search.search import Run, Search
 from pyomo_fw.solution import Point, Status
 from pyomo_fw.support.deadline import NEVER
 from tests.algebra.formulas import INF, call, log, model_of, sqrt, variables
+from tests.discrete.answers import mixed
 
 x, y = variables(2)
 DISC = model_of(x + y, [(-INF, INF)] * 2, [(-INF, x * x + y * y, 2)])
@@ -132,3 +133,12 @@ def test_equal_integers_miss_any_margin_that_is_more_than_rounding(margin, is_me
     checker = checker_of(replace(model_of(x, [(0, 9)] * 2, [(margin, x - y, INF)]), integers=[0, 1]))
     for value in (0, 7):
         assert checker.judge(proposal([value, value], duals=[0])).point.feasible == is_met
+
+
+def test_a_constraint_without_a_value_is_violated_although_another_is_off_by_rounding():
+
+    n, x, z = variables(3)
+    problem = lower(mixed(x, [(0, 1)], [(0, 9), (0, 9)], [(-1, log(x), INF), (-INF, z + n, 1)]))[0]
+    with np.errstate(all="ignore"):
+        assert Evaluation(problem, np.array([0, 1, 1 + 1e-12])).is_feasible(1e-8)
+        assert not Evaluation(problem, np.array([0, 0, 1 + 1e-12])).is_feasible(1e-8)

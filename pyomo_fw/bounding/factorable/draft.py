@@ -44,6 +44,8 @@ class Draft:
         self.perspectives: list[tuple[int, Term]] = []  # with their results, which they bound and do not define
         self.links: list[tuple[int, Term]] = []  # other ways in which results are products
         self.held_ways: dict[int, int] = {}  # of some results: the way in which those hold them, so that no cut need
+        self.switches: dict[int, dict[int, int]] = {}  # as `find_switches` gives them
+        self.assumed: set[tuple[int, int]] = set()  # variables, with the constraints that a rewriting has relied on
         self._columns: dict[Hashable, int] = {}
 
     def new_column(self, lower: float = -math.inf, upper: float = math.inf, *, is_integer: bool = False) -> int:
@@ -74,6 +76,13 @@ class Draft:
             column = self._columns[term] = self.new_column(lower, upper, is_integer=is_integer)
             self.terms[column] = term
         return column
+
+    def rely_on_switch(self, variable: int, binary: int) -> bool:
+        """False unless the variable is 0 wherever the binary is."""
+        row = self.switches.get(variable, {}).get(binary)
+        if row is not None:
+            self.assumed.add((variable, row))
+        return row is not None
 
     def definition_of(self, column: int) -> Affine:
         return self.sums.get(column) or {column: 1.0}

@@ -48,7 +48,8 @@ class Factorable(Record):
     temptation: Bytes  # the ways in which a relaxation gains by a wrong result: TOO_LOW, TOO_HIGH, both or neither
     cut_sides: Bytes  # those, and any others on which cuts can raise the bound
 
-    is_convex: bool  # but for its integers: tangents alone hold every term
+    is_convex: bool  # once its integers are whole: tangents alone hold every term, or it has a binary factor
+    assumed: Indices  # pairs of a variable and a constraint on it that the terms are written with the help of
 
     use_start: Indices  # for each column, the rows and terms that hold it
     use: Indices

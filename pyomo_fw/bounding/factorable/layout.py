@@ -10,6 +10,7 @@ from pyomo_fw.bounding.factorable.form import EITHER_WAY, OBJECTIVE, PERSPECTIVE
 from pyomo_fw.bounding.factorable.perspectives import convex_side
 from pyomo_fw.bounding.factorable.temptations import temptations_of
 from pyomo_fw.bounding.propagation import integral_bounds
+from pyomo_fw.functions.operations import Op
 from pyomo_fw.regions.polytope import Polytope
 from pyomo_fw.support.arrays import Indices
 from pyomo_fw.tolerances import LARGEST_INTEGER
@@ -84,10 +85,18 @@ def lay_out(draft: Draft, polytope: Polytope) -> Factorable | None:
         is_guarded=is_guarded,
         temptation=temptation,
         cut_sides=np.where(is_in_implied_row[result] & (temptation > 0) & (op < PERSPECTIVE), EITHER_WAY, temptation),
-        is_convex=all((ways[column] & EITHER_WAY) in (0, convex_side(draft.terms[column])) for column in results),
+        is_convex=all(_is_convex(draft, draft.terms[column], ways[column] & EITHER_WAY) for column in results),
+        assumed=np.array(sorted(draft.assumed), np.int64).ravel(),
         use_start=_starts(np.bincount(held, minlength=count)),
         use=holders[np.argsort(held, kind="stable")],
     )
+
+
+def _is_convex(draft: Draft, term: Term, way: int) -> bool:
+    if term.op == Op.PRODUCT:
+        return not way or draft.is_binary(term.left) or draft.is_binary(term.right)
+    is_reciprocal = term.op == Op.POWER and term.exponent < 0 <= draft.lower[term.left]
+    return way in (0, TOO_LOW if is_reciprocal else convex_side(term))
 
 
 def _starts(lengths: Indices) -> Indices:

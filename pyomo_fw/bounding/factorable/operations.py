@@ -136,6 +136,11 @@ class Writer:
         draft = self.draft
         if ONE in (i, j):
             return {max(i, j): 1.0}
+        if draft.switches:
+            for binary, other in ((i, j), (j, i)):
+                factors = self._factors.get(other) or {other: 1.0}
+                if any(power > 0 and draft.rely_on_switch(base, binary) for base, power in factors.items()):
+                    return {other: 1.0}
         left = draft.terms.get(i)
         right = draft.terms.get(j)
         if left is None and right is None:

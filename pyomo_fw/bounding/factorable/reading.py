@@ -16,6 +16,7 @@ from pyomo_fw.bounding.factorable.squares import (
     has_only_convex_squares,
     with_convex_blocks,
 )
+from pyomo_fw.bounding.factorable.switches import add_switched_perspective, find_switches
 from pyomo_fw.bounding.factorable.temptations import temptations_of
 from pyomo_fw.functions.function import Function, parts_of
 from pyomo_fw.functions.operations import Op
@@ -45,6 +46,7 @@ def draft_of(problem: Problem) -> Draft:
     """It lacks only the linear constraints, which need no rewriting."""
     polytope = problem.polytope
     draft = Draft(polytope.lower, polytope.upper, problem.is_integer)
+    draft.switches = find_switches(polytope, problem.is_integer) if len(problem.integers) else {}
     writer = Writer(draft)
     objective: Affine = {}
     for part in parts_of(problem.objective):
@@ -58,6 +60,7 @@ def draft_of(problem: Problem) -> Draft:
     for column in [column for column in draft.terms if ways[column] & EITHER_WAY]:
         if ways[column] & TOO_LOW:
             add_cones_of_term(draft, column)
+            add_switched_perspective(draft, column)
         add_perspective(draft, column, ways[column])
     is_used = [*map(bool, ways), *[False] * (len(draft.lower) - len(ways))]
     writer.link_monomials(is_used)

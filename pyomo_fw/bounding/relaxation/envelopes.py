@@ -6,6 +6,8 @@ which is NaN where there is none.
 
 import math
 
+import numpy as np
+
 from pyomo_fw.bounding.arithmetic.curves import bends_of, slope_at, value_at
 from pyomo_fw.bounding.arithmetic.directed import UNDERFLOW
 from pyomo_fw.support.compiled import exact_subroutine
@@ -13,6 +15,7 @@ from pyomo_fw.tolerances import ROUNDING
 
 BISECTIONS = 24  # for the tangent that passes through the far end of a concave part
 STEEP = 1e4  # times the slope in the middle of the box: a steeper tangent is tried only if none that is milder cuts
+LARGEST_CHORD = 1e4  # further out, rounding in the slope of a chord may outweigh the curvature
 MOST_MILDER = 60  # tangents that are tried
 
 
@@ -76,6 +79,18 @@ def underestimator(op: int, p: float, sign: float, low: float, high: float, x: f
         else:
             invalid = middle
     return _tangent(op, p, sign, valid)
+
+
+@exact_subroutine
+def integer_underestimator(op: int, p: float, sign: float, low: float, high: float, x: float) -> tuple[float, float]:
+    """The same, at whole numbers only. A convex function lies above the line through two that are neighbours."""
+    left, _, right = bends_of(op, p, low, high)
+    first = min(max(np.floor(x), low), high - 1)
+    if left == right == sign and low <= first and abs(first) < LARGEST_CHORD:
+        slope, intercept = _secant(op, p, sign, first, first + 1)
+        if intercept == intercept:
+            return slope, intercept
+    return underestimator(op, p, sign, low, high, x)
 
 
 @exact_subroutine

@@ -14,7 +14,7 @@ from pyomo_fw.bounding.arithmetic.curves import domain_of
 from pyomo_fw.bounding.arithmetic.directed import multiply_down
 from pyomo_fw.bounding.domain import Domain, is_defined
 from pyomo_fw.bounding.factorable.form import PERSPECTIVE
-from pyomo_fw.bounding.relaxation.envelopes import underestimator
+from pyomo_fw.bounding.relaxation.envelopes import integer_underestimator, underestimator
 from pyomo_fw.functions.operations import Op
 from pyomo_fw.support.arrays import Indices, Matrix, Vector
 from pyomo_fw.support.compiled import exact_subroutine
@@ -95,7 +95,10 @@ def _write_cut(rows: Rows, k: int, sign: float, point: float) -> float:
     first, last = domain_of(op, form.exponent[k])
     low = max(bounds[0, a], first)
     high = min(bounds[1, a], last)
-    slope, intercept = underestimator(op, form.exponent[k], sign, low, max(low, high), point)
+    if form.is_integer[a]:
+        slope, intercept = integer_underestimator(op, form.exponent[k], sign, low, max(low, high), point)
+    else:
+        slope, intercept = underestimator(op, form.exponent[k], sign, low, max(low, high), point)
     _put(rows, w, sign)
     _put(rows, a, -slope)
     return intercept

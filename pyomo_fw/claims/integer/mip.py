@@ -1,6 +1,7 @@
 """How much of what HiGHS says of a mixed-integer program is believed. It gives no certificate that could be checked."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -53,6 +54,15 @@ def believed_bound(problem: Problem, report: MipReport) -> float:
 def by_outer_approximation(problem: Problem, report: MipReport) -> Proof:
     """From a master problem over the whole region. Its cuts are valid only if the problem is convex."""
     return Proof(believed_bound(problem, report)) if problem.convex else Proof()
+
+
+def by_relaxation(problem: Problem, reports: Sequence[MipReport | None]) -> Proof:
+    """From the blocks of a linear relaxation of the whole problem, whose values add up.
+
+    Its rows are not widened for near misses, so it does not prove infeasibility.
+    """
+    bound = sum(-math.inf if report is None else believed_bound(problem, report) for report in reports)
+    return Proof(bound) if math.isfinite(bound) else Proof()
 
 
 def by_linear_constraints(problem: Problem, report: MipReport) -> Proof:

@@ -7,6 +7,7 @@ import math
 
 from pyomo_fw.claims.integer.mip import by_outer_approximation
 from pyomo_fw.discrete.attempt import Attempt, Heuristic
+from pyomo_fw.discrete.heuristics.polyhedral.relaxation import is_exact
 from pyomo_fw.discrete.master.problem import Request, solve_master
 from pyomo_fw.discrete.mip import Answer
 from pyomo_fw.discrete.tools import Tools
@@ -115,4 +116,10 @@ def _has_trusted_cuts(tools: Tools) -> bool:
     return not (tools.problem.is_pure_integer and tools.problem.is_quadratic) and tools.cuts.seem_convex()
 
 
-OUTER_APPROXIMATION = Heuristic(name="outer", run=approximate, is_favoured=_has_trusted_cuts, is_exhaustive=True)
+OUTER_APPROXIMATION = Heuristic(
+    name="outer",
+    run=approximate,
+    suits=lambda tools: not is_exact(tools),
+    is_favoured=_has_trusted_cuts,
+    is_exhaustive=True,
+)

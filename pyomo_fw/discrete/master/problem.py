@@ -61,7 +61,9 @@ def solve_master(cuts: Cuts, linearisations: list[Linearisation], request: Reque
     is_integer = np.append(cuts.problem.is_integer, np.zeros(polytope.size - size, bool))
     program = Program(polytope=polytope, is_integer=is_integer, cost=cost, constant=constant if has_value else 0.0)
     cutoff = request.cutoff if has_value and rows.is_trusted else math.inf
-    limits = mip.Request(most_work=request.most_work, cutoff=cutoff, wants_proof=request.wants_proof)
+    limits = mip.Request(
+        most_work=request.most_work, cutoff=cutoff, wants_proof=request.wants_proof, is_one_of_many=True
+    )
     answer = mip.solve_mip(program, limits, counter)
     if answer.is_unbounded:
         window = _window(program, request)
@@ -79,7 +81,9 @@ def solve_for_cost(
         is_integer=np.append(cuts.problem.is_integer, np.zeros(cuts.pieces.count + rows.slacks, bool)),
         cost=np.concatenate([cost, np.zeros(cuts.pieces.count), np.full(rows.slacks, SLACK_COST)]),
     )
-    answer = mip.solve_mip(program, mip.Request(most_work=request.most_work, relative_gap=ROUGH_GAP), counter)
+    answer = mip.solve_mip(
+        program, mip.Request(most_work=request.most_work, relative_gap=ROUGH_GAP, is_one_of_many=True), counter
+    )
     return [point[: len(cost)] for point in answer.points]
 
 

@@ -90,7 +90,9 @@ def _separate_term(state: State, k: int) -> None:
     relation = len(form.source) + k
     shortfall = true_value(state, k, x) - x[w]
     for sign in (1.0, -1.0):
-        is_wanted = form.cut_sides[k] & (TOO_LOW if sign > 0 else TOO_HIGH) and not sign * shortfall <= 0
+        is_wanted = form.cut_sides[k] & (TOO_LOW if sign > 0 else TOO_HIGH) and (
+            form.is_integer[a] or not sign * shortfall <= 0
+        )
         if op == Op.PRODUCT or op == Op.QUOTIENT:
             if is_wanted or (
                 op == Op.QUOTIENT and domain.bounds[0, form.right[k]] < 0 < domain.bounds[1, form.right[k]]

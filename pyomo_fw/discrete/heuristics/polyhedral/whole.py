@@ -1,0 +1,72 @@
+"""Outer approximation in the factorable form: HiGHS solves the tree's linear relaxation, with its integers.
+
+A binary times a bounded factor is exact in it, and tangents make a convex term so. For any other term it is still a
+relaxation, so it gives a bound, and integers that are likely to be feasible.
+"""
+
+import math
+
+from pyomo_fw.claims.integer.mip import by_relaxation
+from pyomo_fw.claims.proofs import allowed_gap, gap_tolerance, is_closed
+from pyomo_fw.discrete.attempt import Attempt, Heuristic
+from pyomo_fw.discrete.heuristics.polyhedral.relaxation import (
+    follow,
+    has_form,
+    is_exact,
+    linear_optimum,
+    relaxation_within,
+)
+from pyomo_fw.discrete.master.blocks import solve_in_blocks
+from pyomo_fw.discrete.mip import SEARCH_GAP, Request
+from pyomo_fw.tree.polyhedral import Polyhedral
+
+MOST_POINTS = 30  # of the search, that get tangents
+FIRST_GAP = 1e-2  # relative. While the cuts are few, a finer one would be wasted.
+TIGHTER = 30.0  # each round's gap, where the relaxation is exact
+
+
+def approximate(attempt: Attempt) -> None:
+    """Each round keeps the cuts and the incumbent of those before."""
+    tools = attempt.tools
+    relaxation = relaxation_within(attempt, tools.polytope.lower, tools.polytope.upper, MOST_POINTS)
+    if relaxation is None:
+        attempt.result.is_futile = True
+        return
+    linear_optimum(attempt, relaxation)
+    gap = FIRST_GAP / TIGHTER if attempt.task.turn and is_exact(tools) else FIRST_GAP
+    while True:
+        answer, reports = solve_in_blocks(relaxation.program(), _request(attempt, relaxation, gap), attempt.counter)
+        attempt.result.proofs.append(proof := by_relaxation(tools.problem, reports))
+        cuts = follow(attempt, relaxation, answer)
+        if is_closed(tools.problem, proof.bound, attempt.primal_bound):
+            return
+        if not cuts and (gap <= SEARCH_GAP or not is_exact(tools)):
+            attempt.result.is_futile = answer.is_finished
+            return
+        if not (answer.points and attempt.has_work_left):
+            return
+        gap = max(gap / TIGHTER if cuts else 0.0, SEARCH_GAP) if is_exact(tools) else gap
+
+
+def _request(attempt: Attempt, relaxation: Polyhedral, gap: float) -> Request:
+    """An exact relaxation is worth all of HiGHS's own heuristics, which need the incumbent to lie below the cutoff."""
+    problem = attempt.tools.problem
+    best = attempt.primal_bound
+    reference = attempt.reference
+    has_start = is_exact(attempt.tools) and reference is not None and reference.feasible
+    if problem.wanted_gap is not None and 0 < abs(best) < math.inf:
+        gap = max(gap, allowed_gap(problem, best) / abs(best) / 2)
+    return Request(
+        most_work=attempt.task.work,
+        cutoff=best + gap_tolerance(problem, best) if has_start else attempt.cutoff(best),
+        start=relaxation.lifted(reference.x) if has_start and reference else None,
+        relative_gap=gap,
+        is_thorough=is_exact(attempt.tools),
+        wants_proof=True,
+        is_one_of_many=True,
+    )
+
+
+RELAXATION_MILP = Heuristic(
+    name="milp", run=approximate, suits=has_form, is_favoured=is_exact, needs_relaxation=False, is_exhaustive=True
+)
