@@ -14,7 +14,7 @@ from pyomo_fw.errors import FrankWolfeError, OptionError
 from pyomo_fw.events import Event
 from pyomo_fw.method_names import METHODS
 from pyomo_fw.options import listing
-from pyomo_fw.options.read import read_options
+from pyomo_fw.options.read import read_options, with_a_gap
 from pyomo_fw.options.text import parse_options
 from pyomo_fw.report.watch import Audience, solve_watched
 from pyomo_fw.solution import Point
@@ -101,7 +101,7 @@ def _solve(name: str, arguments: argparse.Namespace) -> None:
         prepare_sol(sol)
 
     notes: list[Event] = []
-    options = read_options(settings, notes.append)
+    options = read_options(with_a_gap(settings) if name == "couenne" else settings, notes.append)
     with collector_paused():
         model, header, conditions = read_nl(path, options.relax_integrality, notes.append)
     solution = conditions.restored(solve_watched(model, method, options, Audience([sys.stdout], notes)).solution)
@@ -129,7 +129,7 @@ def _settings(variable: str, words: Sequence[str]) -> dict[str, str]:
 
 def _requoted(word: str) -> str:
     """The shell has taken the quotes away from output_file="my log.txt", and Pyomo passes none."""
-    match = re.fullmatch(r"""(\w+)=([^"'=][^"=]*)""", word)
+    match = re.fullmatch(r"""([\w./]+)=([^"'=][^"=]*)""", word)
     return f'{match[1]}="{match[2]}"' if match else word
 
 

@@ -27,7 +27,7 @@ def _require(holds: bool, value: Any) -> Any:
     return value
 
 
-def _real(value: Any) -> float:
+def real(value: Any) -> float:
     _require(not isinstance(value, bool), value)
     if isinstance(value, str):
         value = re.sub(r"(?<=[\d.])[dD](?=[-+]?\d)", "e", value)  # Fortran's 1d-8, which IPOPT reads
@@ -36,7 +36,7 @@ def _real(value: Any) -> float:
 
 def _whole(value: Any) -> int:
     if isinstance(value, str | float | bool):
-        return int(_require(_real(value).is_integer(), _real(value)))
+        return int(_require(real(value).is_integer(), real(value)))
     return operator.index(value)
 
 
@@ -54,12 +54,12 @@ def one_of(*words: str) -> Domain:
     return Domain(" or ".join(map(repr, words)), lambda value: _require(value in words, value))
 
 
-POSITIVE = Domain("a number > 0", lambda value: _require(0 < _real(value) < math.inf, _real(value)))
+POSITIVE = Domain("a number > 0", lambda value: _require(0 < real(value) < math.inf, real(value)))
 EFFORT = Domain(
     "a number > 0, or 'max'", lambda value: math.inf if str(value).lower() == "max" else POSITIVE.read(value)
 )
-NONNEGATIVE = Domain("a number >= 0", lambda value: _require(_real(value) >= 0, _real(value)))
-GAP = Domain("a finite number >= 0", lambda value: _require(0 <= _real(value) < math.inf, _real(value)))
+NONNEGATIVE = Domain("a number >= 0", lambda value: _require(real(value) >= 0, real(value)))
+GAP = Domain("a finite number >= 0", lambda value: _require(0 <= real(value) < math.inf, real(value)))
 SWITCH = Domain("yes or no", _switch)
 CALLABLE = Domain("a function", lambda value: _require(callable(value), value))
 EXECUTOR = Domain("a concurrent.futures.Executor", lambda value: _require(hasattr(value, "submit"), value))

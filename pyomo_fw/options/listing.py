@@ -6,6 +6,7 @@ from dataclasses import fields
 from typing import NamedTuple
 
 from pyomo_fw.options import Options
+from pyomo_fw.options.aliases import SPELLINGS
 from pyomo_fw.options.ipopt import ALIASES
 
 
@@ -50,7 +51,15 @@ def as_markdown() -> str:
         for name, *cells in options:
             lines.append(f"| `{name}` | " + " | ".join(cell.replace("|", r"\|") for cell in cells) + " |")
         lines.append("")
-    return "\n".join(lines)
+    return "\n".join([*lines, _OTHER_NAMES, *_spellings(), ""])
+
+
+def _spellings() -> list[str]:
+    columns = list(dict.fromkeys(ours for row in SPELLINGS.values() for ours in row))
+    rows = [["solver", *(f"`{ours}`" for ours in columns)], ["---"] * (len(columns) + 1)]
+    for solver, row in SPELLINGS.items():
+        rows.append([solver, *(", ".join(f"`{name}`" for name in row.get(ours, ())) for ours in columns)])
+    return [f"| {' | '.join(cells)} |" for cells in rows]
 
 
 def _shown(default: object) -> str:
@@ -84,6 +93,11 @@ solver.solve(model, effort=2)
 
 Numbers and switches may be strings, and `None` restores a default. An unknown name raises `pyomo_fw.OptionError`,
 which suggests the nearest one. [Coming from IPOPT](coming-from-ipopt.md) covers IPOPT's names and options files.
+"""
+_OTHER_NAMES = """\
+## Other solvers' names
+
+[Coming from MINLP solvers](coming-from-minlp-solvers.md#options) covers their special values and their other options.
 """
 
 if __name__ == "__main__":
