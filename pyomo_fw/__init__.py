@@ -6,7 +6,7 @@ from typing import Any
 from pyomo_fw.errors import EvaluationError, FrankWolfeError, ModelError, OptionError
 from pyomo_fw.plugin.preload import preload_scipy as _preload_scipy
 from pyomo_fw.plugin.registration import register as _register
-from pyomo_fw.plugin.registration import replace_ipopt
+from pyomo_fw.plugin.registration import replace_ipopt, replace_solver
 from pyomo_fw.version import __version__
 
 # Each of these is imported from its module when it is first used.
@@ -20,8 +20,8 @@ _LAZY = {
     "plot_landscape": "pyomo_fw.plugin.landscape",
 }
 
-__all__ = ["EvaluationError", "FrankWolfeError", "ModelError", "OptionError", "__version__", "replace_ipopt"]
-__all__ += list(_LAZY)
+__all__ = ["EvaluationError", "FrankWolfeError", "ModelError", "OptionError", "__version__"]
+__all__ += ["replace_ipopt", "replace_solver", *_LAZY]
 
 _preload_scipy()
 _register()

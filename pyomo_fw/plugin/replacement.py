@@ -1,47 +1,52 @@
-"""Our solvers under IPOPT's names, for as long as the user asks."""
+"""Our solvers under other solvers' names, for as long as the user asks."""
 
 from typing import Any
 
 from pyomo.opt import SolverFactory as LegacyFactory
 
 WATERTAP = "ipopt-watertap"  # answered only once WaterTAP has registered it
+ASL = "asl"  # Pyomo's interface to any AMPL executable, which gets the names such as "asl:bonmin"
+
+Entry = tuple[Any, str]  # a factory, and a name in it
 
 
-class IpoptReplacement:
+class Replacement:
     """Ends at `restore()`, or with the `with` block that holds it. Replacements may end in any order."""
 
-    def __init__(self, classes: dict[tuple[Any, str], type], summary: str) -> None:
+    def __init__(self, classes: dict[Entry, Any], summary: str) -> None:
         self._classes = classes
         self._summary = summary
         if not _replacements:
             LegacyFactory._cls = _WatchedTable(LegacyFactory._cls)
         _replacements.append(self)
-        _answer(self)
+        _settle()
 
     def restore(self) -> None:
         if self not in _replacements:
             return
         _replacements.remove(self)
-        if _replacements:
-            _answer(_replacements[-1])
-            return
-        LegacyFactory._cls = dict(LegacyFactory._cls)
-        while _originals:
-            (factory, name), (kind, doc) = _originals.popitem()
-            if kind is None:
-                factory.unregister(name)
-            else:
-                _put(factory, name, kind, doc)
+        _settle()
+        if not _replacements:
+            LegacyFactory._cls = dict(LegacyFactory._cls)
 
-    def __enter__(self) -> "IpoptReplacement":
+    def __enter__(self) -> "Replacement":
         return self
 
     def __exit__(self, *exception: object) -> None:
         self.restore()
 
 
-_replacements: list[IpoptReplacement] = []
-_originals: dict[tuple[Any, str], tuple[Any, str | None]] = {}
+_replacements: list[Replacement] = []
+_originals: dict[Entry, tuple[Any, str | None]] = {}
+
+
+def asl_or_stand_in(**keywords: Any) -> Any:
+    """Takes the place of Pyomo's ASL class, which still makes the solver for every name that is not replaced."""
+    name = keywords.get("solver")
+    if name in ("bonmin", "couenne") and (LegacyFactory, name) in _originals:
+        return LegacyFactory.get_class(name)(**keywords)
+    kind, _ = _originals.get((LegacyFactory, ASL), (LegacyFactory.get_class(ASL), None))
+    return kind(**keywords)
 
 
 class _WatchedTable(dict[str, Any]):
@@ -49,17 +54,25 @@ class _WatchedTable(dict[str, Any]):
 
     def __setitem__(self, name: str, kind: Any) -> None:
         super().__setitem__(name, kind)
-        if name == WATERTAP and _replacements:
-            _answer(_replacements[-1])
+        if name == WATERTAP:
+            _settle()
 
 
-def _answer(replacement: IpoptReplacement) -> None:
-    for (factory, name), kind in replacement._classes.items():
+def _settle() -> None:
+    """Give each name to the latest replacement that has it, or else back to its owner."""
+    latest = {entry: replacement for replacement in _replacements for entry in replacement._classes}
+    for factory, name in _originals.keys() - latest.keys():
+        kind, doc = _originals.pop((factory, name))
+        if kind is None:
+            factory.unregister(name)
+        else:
+            _put(factory, name, kind, doc)
+    for (factory, name), replacement in latest.items():
         held = factory._cls.get(name)
         if held is None and name == WATERTAP:
             continue
         _originals.setdefault((factory, name), (held.solver if _is_wrapper(held) else held, factory._doc.get(name)))
-        _put(factory, name, kind, replacement._summary)
+        _put(factory, name, replacement._classes[factory, name], replacement._summary)
 
 
 def _put(factory: Any, name: str, kind: Any, doc: str | None) -> None:
@@ -68,7 +81,7 @@ def _put(factory: Any, name: str, kind: Any, doc: str | None) -> None:
         held.solver = kind
     else:
         dict.__setitem__(factory._cls, name, kind)
-    if name != WATERTAP:  # whose description may be yet to come
+    if name not in (WATERTAP, ASL):  # the first's description may be yet to come, and the second's stays true
         factory._doc[name] = doc
 
 

@@ -1,15 +1,16 @@
-"""The solver under IPOPT's other names in `pyomo.environ.SolverFactory`, with what each interface adds."""
+"""The solver under IPOPT's other names and under Couenne's, with what each of those adds."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from pyomo.contrib.solver.common.util import NoOptimalSolutionError, NoSolutionError
 from pyomo.opt import check_optimal_termination
 
+from pyomo_fw.options.read import with_a_gap
 from pyomo_fw.plugin.legacy import LegacySolver
 from pyomo_fw.plugin.legacy_results import LegacyResults
-from pyomo_fw.plugin.session import Answer
-from pyomo_fw.plugin.solver import Loader
+from pyomo_fw.plugin.session import Answer, Session
+from pyomo_fw.plugin.solver import Loader, Solver
 from pyomo_fw.support.economy import lazy
 
 _V2_SETTINGS = (
@@ -114,3 +115,27 @@ class IpoptWaterTap(LegacySolver):
     def _answer(self, model: Any, given: dict[str, object], *arguments: Any) -> Answer:
         ours = {name: value for name, value in given.items() if name not in _WATERTAP_ONLY}
         return super()._answer(model, ours, *arguments)
+
+
+class _ProvingSession(Session):
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _ProvingSession, ()
+
+    def solve(self, block: Any, method: str, given: Mapping[str, object], *arguments: Any, **keywords: Any) -> Answer:
+        return super().solve(block, method, with_a_gap(given), *arguments, **keywords)
+
+
+class LegacyCouenne(LegacySolver):
+    """The default gap is not among the `options`, where a script could clear it and it would override a file's."""
+
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(**keywords)
+        self._session = _ProvingSession()
+
+
+class Couenne(Solver):
+    """The same in Pyomo's newer interface."""
+
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(**keywords)
+        self._session = _ProvingSession()
