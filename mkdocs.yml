@@ -8,6 +8,7 @@ nav:
       - troubleshooting.md
       - examples.md
       - coming-from-ipopt.md
+      - coming-from-minlp-solvers.md
   - Guides:
       - methods.md
       - integers.md
