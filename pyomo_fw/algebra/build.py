@@ -141,16 +141,25 @@ def logical_not(a: Expression) -> Expression:
 
 
 def logical_and(a: Expression, b: Expression) -> Expression:
-    return _gate(a, logical_not(logical_not(b)))
+    return gate(a, logical_not(logical_not(b)))
 
 
 def logical_or(a: Expression, b: Expression) -> Expression:
-    return logical_not(_gate(logical_not(a), logical_not(b)))
+    return logical_not(gate(logical_not(a), logical_not(b)))
 
 
 def if_then_else(condition: Expression, then: Expression, otherwise: Expression) -> Expression:
     """A branch may be undefined where it is not taken."""
-    return _gate(condition, then).add(_gate(logical_not(condition), otherwise))
+    return gate(condition, then).add(gate(logical_not(condition), otherwise))
+
+
+def gate(condition: Expression, value: Expression) -> Expression:
+    """The value where the condition is nonzero, and elsewhere 0, even if the value is undefined there."""
+    if condition.is_constant:
+        return value.scaled(1.0) if condition.constant != 0 else Expression()
+    if value.is_constant and value.constant == 0:
+        return Expression()
+    return _node(Op.GATE, condition, value)
 
 
 def external(call: External, operands: Sequence[Expression]) -> Expression:
@@ -202,14 +211,6 @@ def _expand(monomial: Expression, affine: Expression) -> Expression:
     product.right = list(affine.linear)
     product.products = [coefficient * each for each in affine.linear.values()]
     return product
-
-
-def _gate(condition: Expression, value: Expression) -> Expression:
-    if condition.is_constant:
-        return value.scaled(1.0) if condition.constant != 0 else Expression()
-    if value.is_constant and value.constant == 0:
-        return Expression()
-    return _node(Op.GATE, condition, value)
 
 
 def _extreme(op: Op, choose: Callable[[list[float]], float], operands: list[Expression]) -> Expression:

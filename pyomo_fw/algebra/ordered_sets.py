@@ -60,7 +60,7 @@ def with_ordered_sets(model: Model, sets: Sequence[OrderedSet], relax_integralit
         integers=model.integers if relax_integrality else (*model.integers, *range(size, size + count)),
         row_name=lambda row: model.row_name(row) if row < own else row_names[row - own],
         variable_name=lambda j: model.variable_name(j) if j < size else variable_names[j - size],
-        added_variables=count,
+        added_variables=model.added_variables + count,
         variable_magnitudes=None,
         row_magnitudes=None,
         start_duals=None,

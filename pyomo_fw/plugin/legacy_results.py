@@ -96,7 +96,7 @@ def legacy_results(answer: Answer, block: Any, solver_name: str) -> LegacyResult
     problem.number_of_variables = len(answer.target.variables)
     # The three add up to all, as they do for CPLEX, GDPopt and MindtPy.
     integers = answer.target.integers
-    problem.number_of_binary_variables = sum(variable.is_binary() for variable in integers)
+    problem.number_of_binary_variables = sum(each.is_logical_type() or each.is_binary() for each in integers)
     problem.number_of_integer_variables = len(integers) - problem.number_of_binary_variables
     problem.number_of_continuous_variables = problem.number_of_variables - len(integers)
     low, high = (answer.incumbent, results.bound) if answer.maximize else (results.bound, answer.incumbent)
@@ -124,7 +124,7 @@ def attach_point(results: LegacyResults, answer: Answer, block: Any, suffixes: I
     stored.message = answer.outcome.solution.message
     stored.gap = None if results.bound is None or not point.feasible else abs(float(point.value) - results.bound)
     entries(answer.objectives, "o", stored.objective, [{"Value": float(point.value)} for _ in answer.objectives])
-    variables = entries(target.variables, "v", stored.variable, [{"Value": value} for value in point.x.tolist()])
+    variables = entries(target.variables, "v", stored.variable, [{"Value": value} for value in target.values(point)])
     imports = target.imports()
     for name in MULTIPLIERS:
         if name in imports or any(re.match(pattern, name) for pattern in suffixes):

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from pyomo.core.staleflag import StaleFlagManager
+from pyomo.gdp.disjunct import AutoLinkedBinaryVar
 
 from pyomo_fw.errors import FrankWolfeError
 from pyomo_fw.solution import Point, split_by_bound
@@ -28,7 +29,7 @@ class Target:
         model = translation.model
         self.variables = translation.variables
         self.columns = translation.columns
-        # Those that state SOS constraints come after the user's.
+        # The hidden ones come after the user's.
         self.integers = [self.variables[column] for column in model.integers if column < len(self.variables)]
         self.constraints = translation.components.constraints
         self.suffixes = translation.components.suffixes
@@ -42,7 +43,7 @@ class Target:
     def multipliers(self, point: Point, suffix: str) -> list[tuple[int, float]]:
         """By constraint for `dual`, and by variable for the others. Scripts expect the zeros too."""
         if suffix == "dual":
-            count = len(self.constraints)  # those that state complementarity follow, and have no component
+            count = len(self.constraints)  # the hidden ones follow, and have no component
             return list(enumerate(_or_zeros(point.row_duals, count)[:count].tolist()))
         duals = _or_zeros(point.bound_duals, len(self.variables))
         if suffix == "rc":
@@ -51,9 +52,14 @@ class Target:
         bounds, own = (self._lower, of_lower.tolist()) if suffix == "ipopt_zL_out" else (self._upper, of_upper.tolist())
         return [(column, own[column]) for column, bound in enumerate(bounds.tolist()) if math.isfinite(bound)]
 
+    def values(self, point: Point) -> list[Any]:
+        """True or False for a Boolean variable, or None if a relaxation leaves it in between."""
+        pairs = zip(self.variables, point.x.tolist(), strict=True)
+        return [_truth(value) if variable.is_logical_type() else value for variable, value in pairs]
+
     def load_values(self, point: Point) -> None:
         StaleFlagManager.mark_all_as_stale()
-        for variable, value in zip(self.variables, point.x.tolist(), strict=True):
+        for variable, value in zip(self.variables, self.values(point), strict=True):
             if not variable.fixed:  # it may have been since the solve
                 variable.set_value(value, skip_validation=True)
         StaleFlagManager.mark_all_as_stale(delayed=True)
@@ -131,6 +137,11 @@ def attached(target: Target | None) -> Target:
     if target is None:
         raise FrankWolfeError("These results are a copy, which has no link to the model. Use numpy.asarray(point.x).")
     return target
+
+
+def _truth(value: float) -> bool | None:
+    """As Pyomo reads a disjunct's binary variable."""
+    return value > 0.5 if min(value, 1 - value) <= AutoLinkedBinaryVar.INTEGER_TOLERANCE else None
 
 
 def _or_zeros(duals: Vector | None, size: int) -> Vector:

@@ -113,7 +113,7 @@ class Loader(SolutionLoader):
 
     def get_vars(self, vars_to_load: Sequence[Any] | None = None) -> Any:
         """A variable that is fixed, or appears nowhere, has the value that it holds."""
-        values = ComponentMap(zip(self._target.variables, self._point().x.tolist(), strict=True))
+        values = ComponentMap(zip(self._target.variables, self._target.values(self._point()), strict=True))
         if vars_to_load is None:
             return values
         return ComponentMap((variable, values.get(variable, variable.value)) for variable in vars_to_load)

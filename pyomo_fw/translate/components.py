@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from pyomo.common.collections import ComponentMap
-from pyomo.core import Block, Constraint, Objective, SOSConstraint, Suffix, Var, value
+from pyomo.core import Block, Constraint, LogicalConstraint, Objective, SOSConstraint, Suffix, Var, value
 from pyomo.core.base.block import BlockData
 from pyomo.core.base.component import ActiveComponent
 from pyomo.core.kernel.block import IBlock
@@ -14,21 +14,18 @@ from pyomo.core.kernel.objective import IObjective
 from pyomo.core.kernel.sos import ISOS
 from pyomo.core.kernel.suffix import ISuffix
 from pyomo.core.kernel.variable import IVariable
+from pyomo.gdp import Disjunct, Disjunction
 from pyomo.mpec.complementarity import Complementarity, ComplementarityData
 
 from pyomo_fw.errors import ModelError
+from pyomo_fw.translate.choices.disjuncts import disjunct_around, fixed_choice, is_possible, members_of
 from pyomo_fw.translate.complementarity import is_marked, is_unstated
 
 _DISCRETISE = "Discretise the model first, with TransformationFactory('dae.collocation') for one."
-_DISJUNCTIVE = "Apply TransformationFactory('gdp.bigm') or 'gdp.hull' first, or solve the model with 'gdpopt'."
 _WAYS_OUT = {  # by the name of the type, so that its package need not be imported
     "DerivativeVar": _DISCRETISE,
     "Integral": _DISCRETISE,
-    "Disjunct": _DISJUNCTIVE,
-    "Disjunction": _DISJUNCTIVE,
-    "LogicalConstraint": _DISJUNCTIVE,
     "ExternalGreyBoxBlock": "Write its outputs as constraints, with an ExternalFunction for each.",
-    "PiecewiseLinearFunction": "Write it with Expr_if, or apply one of the 'contrib.piecewise' transformations first.",
     "Arc": "Apply TransformationFactory('network.expand_arcs') first.",
 }
 
@@ -42,6 +39,16 @@ class Components:
     sets: list[tuple[str, int, list[Any]]] = field(default_factory=list)  # SOS: name, type, and variables in order
     suffixes: list[Any] = field(default_factory=list)  # the outermost first
     exports: dict[str, list[Any]] = field(default_factory=dict)  # by name, those that hold something for the solver
+    disjunctions: list[Any] = field(default_factory=list)
+    disjuncts: list[Any] = field(default_factory=list)  # the active ones, and all members of those disjunctions
+    propositions: list[Any] = field(default_factory=list)  # logical constraints
+    conditional: dict[int, Any] = field(
+        default_factory=dict
+    )  # from a component's `id` to its disjunct, if that is free
+
+    @property
+    def has_logic(self) -> bool:
+        return bool(self.disjunctions or self.disjuncts or self.propositions)
 
 
 def active_components(model: Any) -> Components:
@@ -96,6 +103,8 @@ def _of_block(model: Any) -> Components:
     found = Components()
     blocks = [model]
     lists = {Constraint: found.constraints, Objective: found.objectives, Block: blocks, Complementarity: blocks}
+    lists[LogicalConstraint] = found.propositions
+    sets = []
     has_references = False
     if not model.parent_component()._constructed:
         raise ModelError(f"The model '{model.name}' is abstract. Solve the result of its create_instance().")
@@ -118,7 +127,17 @@ def _of_block(model: Any) -> Components:
                 lists[ctype] += [data for data in component.values() if data.active]
                 has_references |= component.is_reference()
             elif ctype is SOSConstraint:
-                found.sets += [_ordered_set(s.name, s.level, s.get_items()) for s in component.values() if s.active]
+                sets += [data for data in component.values() if data.active]
+            elif ctype is Disjunct or ctype is Disjunction:
+                members = [data for data in component.values() if data.active]
+                if ctype is Disjunction:
+                    found.disjunctions += members
+                    members = [disjunct for each in members for disjunct in members_of(each)]
+                found.disjuncts += members
+                blocks += filter(is_possible, members)
+                has_references |= component.is_reference()
+            elif ctype.__name__ == "PiecewiseLinearFunction":  # it is read where it is called
+                blocks += [data for data in component.values() if data.active]
             elif ctype is Suffix:
                 found.suffixes.append(component)
             elif issubclass(ctype, ActiveComponent) or ctype.__name__ in _WAYS_OUT:
@@ -126,9 +145,43 @@ def _of_block(model: Any) -> Components:
                     if getattr(data, "active", True):
                         raise _unsupported(data, ctype.__name__)
     if has_references:  # a Reference lists the members of another component again
-        for members in (found.constraints, found.objectives):
+        for members in (found.constraints, found.objectives, found.disjunctions, found.propositions):
             members[:] = {id(member): member for member in members}.values()
+    if found.disjuncts:
+        _place_in_disjuncts(found, sets, model)
+    found.sets += [_ordered_set(each.name, each.level, each.get_items()) for each in sets]
     return found
+
+
+def _place_in_disjuncts(found: Components, sets: list[Any], model: Any) -> None:
+    """By where each component is declared, since a Reference may list it outside its disjunct."""
+    found.disjuncts = list({id(each): each for each in found.disjuncts}.values())
+    choices = {id(each): fixed_choice(each) for each in found.disjuncts if is_possible(each)}
+    for members in (
+        found.constraints,
+        found.propositions,
+        found.disjunctions,
+        found.objectives,
+        found.conditions,
+        sets,
+    ):
+        placed = [(member, disjunct_around(member, model)) for member in members]
+        members[:] = [member for member, disjunct in placed if disjunct is None or id(disjunct) in choices]
+    free = {key for key, choice in choices.items() if choice is None}
+    for member in (*found.constraints, *found.propositions, *found.disjunctions, *found.disjuncts):
+        if id(disjunct := disjunct_around(member, model)) in free:
+            found.conditional[id(member)] = disjunct
+    for kind, members in (
+        ("objective", found.objectives),
+        ("Complementarity", found.conditions),
+        ("SOSConstraint", sets),
+    ):
+        for member in members:
+            if id(disjunct := disjunct_around(member, model)) in free:
+                raise ModelError(
+                    f"The {kind} '{member.name}' is inside the disjunct '{disjunct.name}', which can hold only "
+                    "constraints, logical constraints and disjunctions. Move it out, or write it with those."
+                )
 
 
 def _of_kernel(model: Any) -> Components:

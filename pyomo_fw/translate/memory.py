@@ -58,6 +58,7 @@ class Memory:
         self.sources: list[Reading | Part] = []  # those of the part that is being made
         self.values_changed = False
         self.branch_changed = False
+        self.has_pieces = False  # whether a piecewise linear function was met
         self._readings: dict[int, Reading] = {}
         self._branches: dict[int, bool | None] = {}
 
@@ -101,6 +102,12 @@ class Memory:
                 del self.parts[id(part.node)]
         self.dependent = [part for part in self.dependent if not part.stale]
         return True
+
+    def forget_unfinished(self) -> None:
+        """After an error in the walk, so that it can go on with another expression."""
+        for key in [key for key, part in self.parts.items() if part.expression is None]:
+            del self.parts[key]
+        self.sources = []
 
     def describe_sources(self) -> str:
         """A few of the values that the current part has read, as "x = 0, p = 2"."""

@@ -14,6 +14,8 @@ from pyomo.core.expr import numeric_expr, relational_expr
 
 from pyomo_fw.algebra import build
 from pyomo_fw.algebra.expression import Expression
+from pyomo_fw.disjunctive.extension import total
+from pyomo_fw.translate.choices.piecewise import call_piecewise
 from pyomo_fw.translate.external import call_external
 from pyomo_fw.translate.kinds import Untranslatable
 from pyomo_fw.translate.memory import UNKNOWABLE, Memory
@@ -95,9 +97,12 @@ _RULES: dict[type, Rule] = {
     expr.NotExpression: _of_operands(build.logical_not),
     expr.AndExpression: _of_operands(lambda *operands: functools.reduce(build.logical_and, operands)),
     expr.OrExpression: _of_operands(lambda *operands: functools.reduce(build.logical_or, operands)),
+    expr.CountIfExpression: _of_operands(lambda *operands: total(operands)),
 }
 
 
 @functools.cache
 def rule_for(shape: type) -> Rule:
+    if shape.__name__ == "PiecewiseLinearExpression":  # by name, so that its package need not be imported
+        return call_piecewise
     return next((_RULES[base] for base in shape.__mro__ if base in _RULES), _unknown)

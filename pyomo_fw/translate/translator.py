@@ -4,7 +4,7 @@ import math
 import operator
 from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from pyomo.common.numeric_types import native_numeric_types
@@ -28,12 +28,15 @@ from pyomo_fw.translate.suffixes import with_suffixes
 from pyomo_fw.translate.variables import domains, number_blocks
 from pyomo_fw.translate.walker import Walker
 
+if TYPE_CHECKING:
+    from pyomo_fw.translate.choices.reader import Choices
+
 _FREE = None, 0, None
 
 
 @dataclass(frozen=True, eq=False)
 class Translation:
-    """A model, and the Pyomo components that its variables and rows stand for. Rows for complementarity come last."""
+    """A model, and the Pyomo components that its variables and rows stand for. What is hidden in it comes last."""
 
     model: Model
     variables: Sequence[Any]
@@ -51,6 +54,7 @@ class Translator:
         self._sides: list[tuple[Any, Any, Any]] = []  # each constraint's lower bound, body and upper bound
         self._conditions: list[tuple[Any, Parts]] = []
         self._sets: list[OrderedSet] = []
+        self._choices: Choices | None = None
         self._last: Model | None = None
 
     def translate(self, block: Any, options: Options) -> Translation:
@@ -62,7 +66,7 @@ class Translator:
             structure += [member for _, _, members in components.sets for member in members]
             kept = [] if options.simulation is None else [each for each in variables_in(block) if not each.fixed]
             structure += kept  # a simulation may use variables that appear nowhere
-            last = self._last
+            last = None if self._choices or components.has_logic else self._last  # a big M depends on all the data
             self._last = None  # after an error, the memory is not to be trusted
             same = len(structure) == len(self._structure) and all(map(operator.is_, structure, self._structure))
             model = self._model(components, options) if last and same and self._memory.refresh() else None
@@ -77,13 +81,19 @@ class Translator:
                 model = self._model(components, options)
             memory = self._memory
             model = with_suffixes(model, components, memory.variables)
+            if self._choices:
+                model = self._choices.stated_in(model, options.relax_integrality)
             model = with_ordered_sets(model, self._sets, options.relax_integrality)
         self._last = model
         is_revision = last is not None and (memory.values_changed or not _same_bounds(last, model))
+        columns = dict(memory.columns)
+        for disjunct in components.disjuncts:
+            if id(disjunct.binary_indicator_var) in columns:
+                columns.setdefault(id(disjunct.indicator_var), columns[id(disjunct.binary_indicator_var)])
         return Translation(
             model=model,
             variables=tuple(memory.variables),
-            columns=dict(memory.columns),
+            columns=columns,
             components=components,
             is_revision=is_revision,
         )
@@ -102,10 +112,17 @@ class Translator:
         try:
             for owner in components.objectives:
                 objective = _function(walker, owner)
-            for owner, (low, body, high) in zip(constraints, self._sides, strict=True):  # noqa: B007 (errors name it)
-                rows.append(_function(walker, body))
-                row_lower.append(_bound(walker, low, -math.inf))
-                row_upper.append(_bound(walker, high, math.inf))
+            for owner, (low, body, high) in zip(constraints, self._sides, strict=True):
+                try:
+                    row = _function(walker, body), _bound(walker, low, -math.inf), _bound(walker, high, math.inf)
+                except UndefinedConstant:
+                    if id(owner) not in components.conditional:
+                        raise
+                    memory.forget_unfinished()
+                    row = Expression(), 1.0, math.inf  # it cannot hold, so its disjunct cannot be chosen
+                rows.append(row[0])
+                row_lower.append(row[1])
+                row_upper.append(row[2])
             for owner, (low, body, high, partner) in self._conditions:  # noqa: B007
                 low = _bound(walker, low, -math.inf)
                 high = _bound(walker, high, math.inf)
@@ -124,6 +141,7 @@ class Translator:
                 "Change the Param or the fixed value behind it, or deactivate the component."
             ) from None
         self._sets = [OrderedSet(name, width, [*map(walker.translate, each)]) for name, width, each in components.sets]
+        self._choices = _choices(components, walker, memory)
         variables = memory.variables
         owners = self._conditions
         lower, upper, start, integers = domains(variables, options.relax_integrality)
@@ -144,6 +162,14 @@ class Translator:
             integers=integers,
         )
         return with_conditions(model, conditions, lambda number: owners[number][0].name)
+
+
+def _choices(components: Components, walker: Walker, memory: Memory) -> "Choices | None":
+    if not (components.has_logic or memory.has_pieces or any(each.is_logical_type() for each in memory.variables)):
+        return None
+    from pyomo_fw.translate.choices.reader import Choices  # loads numba
+
+    return Choices(components, walker, memory)
 
 
 def _content(constraint: Any) -> Any:

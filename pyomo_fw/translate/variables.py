@@ -20,9 +20,11 @@ def domains(variables: Sequence[Any], relax_integrality: bool) -> tuple[Vector, 
     integers = []
     for column, variable in enumerate(variables):
         if variable.is_logical_type():
-            raise ModelError(
-                f"The variable '{variable.name}' is Boolean. Fix it, or apply TransformationFactory('gdp.bigm') first."
-            )
+            lower.append(0.0)
+            upper.append(1.0)
+            start.append(_start(variable))
+            integers += [] if relax_integrality else [column]
+            continue
         if not (variable.is_continuous() or relax_integrality):
             if not variable.is_integer():
                 raise ModelError(

@@ -121,11 +121,6 @@ def second_objective(m):
     m.other = pyo.Objective(expr=m.x)
 
 
-def boolean(m):
-    m.on = pyo.BooleanVar()
-    m.row = pyo.Constraint(expr=pyo.Expr_if(m.on, m.x, m.y) <= 1)
-
-
 def special_ordered_set(m):
     m.z = pyo.Var([1, 2])
     m.sos = pyo.SOSConstraint(var=m.z, sos=1)
@@ -187,9 +182,7 @@ def empty_named_expression(m):
     ("spoil", "text"),
     [
         (second_objective, "'cost' and 'other'.*Deactivate"),
-        (boolean, "'on' is Boolean"),
         (special_ordered_set, "SOS constraint 'sos'. Give it finite bounds"),
-        (disjunction, "'either.*gdpopt"),
         (derivative, "'dz.*Discretise"),
         (set_in_a_suffix, "SOS constraint 'sosno 1'"),
         (marked_by_hand, "'row' is marked as complementary.*Complementarity"),

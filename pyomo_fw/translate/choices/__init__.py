@@ -1,0 +1,1 @@
+"""Reading disjunctions, logical constraints and piecewise linear functions."""
