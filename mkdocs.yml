@@ -11,6 +11,7 @@ nav:
   - Guides:
       - methods.md
       - integers.md
+      - disjunctions.md
       - global.md
       - results.md
       - watching.md

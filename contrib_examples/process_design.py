@@ -1,6 +1,6 @@
 """Design a plant as a generalised disjunctive program: which reactor, how large, and whether to recycle.
 
-The reaction is of first order, and costs grow as the 0.6th power of size. `gdp.bigm` makes the choices binary.
+The reaction is of first order, and costs grow as the 0.6th power of size.
 """
 
 import pyomo.environ as pyo
@@ -41,7 +41,6 @@ def plant():
 
 def main():
     model = plant()
-    pyo.TransformationFactory("gdp.bigm").apply_to(model)
     results = pyo.SolverFactory("vcg").solve(model)
     pyo.assert_optimal_termination(results)
     is_tank, has_column = (choice.disjuncts[0].indicator_var.value for choice in (model.reactor, model.recycle))
