@@ -177,7 +177,7 @@ def test_one_solver_follows_changes():
 
 def test_other_solvers_take_only_fixed_choices_or_the_relaxation():
     m = unit()
-    with pytest.raises(ModelError, match="indicator_var.*not continuous"):
+    with pytest.raises(ModelError, match=r"indicator_var.*not continuous"):
         pyo.SolverFactory("fw").solve(m)
     pyo.SolverFactory("fw").solve(m, relax_integrality=True)
     assert m.total() < 9 and m.buys_all.value is None
@@ -193,7 +193,7 @@ def test_a_missing_bound_is_named_only_where_it_is_needed():
     m.on.least = pyo.Constraint(expr=m.bought >= 1)
     solve(m)
     m.on.most = pyo.Constraint(expr=m.bought <= 2)
-    with pytest.raises(ModelError, match="'bought' has no upper bound, and 'on.most'"):
+    with pytest.raises(ModelError, match=r"'bought' has no upper bound, and 'on.most'"):
         solve(m)
     m.root = pyo.Constraint(expr=m.bought <= 20 + pyo.sqrt(m.made))
     solve(m)
@@ -277,7 +277,7 @@ def test_hidden_variables_of_ordered_sets_and_of_disjuncts_add_up():
 def test_what_a_disjunct_cannot_hold(component):
     m = unit()
     m.on.extra = component(m)
-    with pytest.raises(ModelError, match="'on.extra' is inside the disjunct 'on'"):
+    with pytest.raises(ModelError, match=r"'on.extra' is inside the disjunct 'on'"):
         solve(m)
 
 

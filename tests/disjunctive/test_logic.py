@@ -20,7 +20,7 @@ def solve(m, **options):
 def proposition(rng, leaves, counts, depth):
     if depth == 0 or rng.random() < 0.15:
         return rng.choice(leaves)
-    kind = rng.choice("lnot land lor implies equivalent xor exactly atleast atmost".split())
+    kind = rng.choice(["lnot", "land", "lor", "implies", "equivalent", "xor", "exactly", "atleast", "atmost"])
     size = 1 if kind == "lnot" else 2 if kind in ("implies", "equivalent", "xor") else rng.randint(1, 3)
     operands = [proposition(rng, leaves, counts, depth - 1) for _ in range(size)]
     return getattr(pyo, kind)(*([rng.choice(counts)] if kind in ("exactly", "atleast", "atmost") else []), *operands)
