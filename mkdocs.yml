@@ -12,6 +12,7 @@ nav:
   - Guides:
       - methods.md
       - integers.md
+      - disjunctions.md
       - global.md
       - results.md
       - watching.md
