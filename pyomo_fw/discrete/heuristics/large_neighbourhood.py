@@ -36,7 +36,7 @@ def _by_relaxation(attempt: Attempt, lower: Vector, upper: Vector) -> None:
         return
     for _ in range(ROUNDS if is_exact(attempt.tools) else 1):
         cutoff = attempt.cutoff(attempt.reference_value)
-        request = Request(most_work=PART_WORK, cutoff=cutoff, relative_gap=GAP, is_one_of_many=True)
+        request = Request(most_work=PART_WORK, cutoff=cutoff, relative_gap=GAP, is_one_of_many=True, counts_root=True)
         answer = solve_mip(relaxation.program(), request, attempt.counter)
         if not follow(attempt, relaxation, answer) or attempt.reference is not reference:
             return
@@ -49,7 +49,7 @@ LARGE_NEIGHBOURHOOD = Heuristic(
     is_favoured=lambda tools: True,
 )
 RELAXED_NEIGHBOURHOOD = Heuristic(
-    name="window",
+    name="part",
     run=partial(search_neighbourhoods, _by_relaxation),
     suits=has_form,
     is_favoured=is_exact,

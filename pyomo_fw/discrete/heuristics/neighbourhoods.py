@@ -3,16 +3,12 @@
 import math
 
 import numpy as np
-from scipy import sparse
-from scipy.sparse.csgraph import dijkstra
 
 from pyomo_fw.discrete.attempt import Attempt
-from pyomo_fw.discrete.tools import Tools
-from pyomo_fw.support.arrays import Mask, Sparse, Vector
+from pyomo_fw.support.arrays import Mask, Vector
 from pyomo_fw.tolerances import INTEGRAL
 
 FEWEST_FREED = 2
-UNREACHED = 1e9  # the distance of another block
 
 
 def freed_integers(attempt: Attempt, reference: Vector) -> Mask:
@@ -24,7 +20,7 @@ def freed_integers(attempt: Attempt, reference: Vector) -> Mask:
     if rule == 1:  # RINS (Danna, Rothberg and Le Pape, 2005)
         priorities += np.abs(reference - attempt.task.relaxed) > INTEGRAL
     elif rule == 2 and tools.links.nnz:
-        priorities = priorities - _distances_from_a_few(attempt)
+        priorities = _nearness_to_a_few(attempt) * (1 + priorities)
     count = math.ceil(attempt.result.share * random.uniform(0.5, 1.2) * len(tools.problem.integers))
     order = np.argsort(np.where(tools.is_integer, -priorities, np.inf), kind="stable")
     is_free = np.zeros(len(priorities), bool)
@@ -32,16 +28,11 @@ def freed_integers(attempt: Attempt, reference: Vector) -> Mask:
     return is_free & tools.is_integer
 
 
-def _distances_from_a_few(attempt: Attempt) -> Vector:
-    """From a few random integers, through the constraints. In a schedule, the nearest make up a window of time."""
-    tools = attempt.tools
-    sources = attempt.random.choice(tools.problem.integers, attempt.random.integers(1, 3))
-    distances = dijkstra(tools.derived(_graph), directed=False, indices=sources, min_only=True)
-    return np.nan_to_num(distances[: tools.polytope.size], posinf=UNREACHED)
-
-
-def _graph(tools: Tools) -> Sparse:
-    """Of the variables, and then the constraints. A long constraint, or a variable that is in many, is a long way."""
-    ways = tools.links.copy()
-    ways.data = 1 / ways.data + np.bincount(ways.indices)[ways.indices]
-    return sparse.block_array([[None, ways.T], [ways, None]], format="csr")
+def _nearness_to_a_few(attempt: Attempt) -> Vector:
+    """Heat spreads from a few random integers, through the constraints that hold them."""
+    links = attempt.tools.links
+    heat = np.zeros(attempt.tools.polytope.size)
+    heat[attempt.random.choice(attempt.tools.problem.integers, attempt.random.integers(1, 4))] = 1.0
+    for _ in range(4):
+        heat = heat + (links @ heat) @ links / max(float(heat.max()), 1.0)
+    return heat

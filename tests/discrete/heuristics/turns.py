@@ -4,6 +4,7 @@ from unittest import mock
 
 from pyomo_fw.discrete import scheduler
 from pyomo_fw.discrete.heuristics.catalogue import HEURISTICS
+from pyomo_fw.discrete.heuristics.polyhedral import relaxation
 from tests.discrete.answers import solve
 from tests.tree.answers import without_tree
 
@@ -23,8 +24,12 @@ def after_one_turn(heuristic, model):
 
 
 def those_that_reach(value, model):
-    """The heuristics that end at a feasible point with this value, which is the model's known minimum."""
-    solutions = {heuristic: after_one_turn(heuristic, model) for heuristic in HEURISTICS}
+    """The heuristics that end at a feasible point with this value, which is the model's known minimum.
+
+    They are compared as for a model that has no factorable form, as one with a Python function has none.
+    """
+    with mock.patch.object(relaxation, "lay_out", lambda *_: None):
+        solutions = {heuristic: after_one_turn(heuristic, model) for heuristic in HEURISTICS}
     points = {heuristic: solution.points[0] for heuristic, solution in solutions.items() if solution is not None}
     margin = 1e-6 * max(abs(value), 1)
     assert not [point for point in points.values() if point.feasible and point.value < value - margin]

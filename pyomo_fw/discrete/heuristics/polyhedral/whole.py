@@ -64,6 +64,7 @@ def _request(attempt: Attempt, relaxation: Polyhedral, gap: float) -> Request:
         is_thorough=is_exact(attempt.tools),
         wants_proof=True,
         is_one_of_many=True,
+        counts_root=True,
     )
 
 
