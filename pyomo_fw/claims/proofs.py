@@ -59,8 +59,12 @@ def strongest(problem: Problem, proofs: Iterable[Proof], primal_bound: float) ->
 
 
 def less_rounding(problem: Problem, bound: float, x: Vector) -> float:
-    """Huge terms that cancel, as those of `1e12 * (1 - y)` do, blur the values that a proof has compared."""
-    doubt = PRODUCT_ROUNDING * float(np.nan_to_num(problem.objective.at(x).gradient_terms(), posinf=0.0) @ np.abs(x))
+    """Huge terms that cancel, as those of `1e12 * (1 - y)` do, blur the values that a proof has compared.
+
+    So does a small divisor that magnifies rounding, which is the objective's allowance.
+    """
+    here = problem.objective.at(x)
+    doubt = here.allowance + PRODUCT_ROUNDING * float(np.nan_to_num(here.gradient_terms(), posinf=0.0) @ np.abs(x))
     return bound if doubt <= COST_RESOLUTION * gap_tolerance(problem, bound) else bound - doubt
 
 

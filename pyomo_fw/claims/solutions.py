@@ -58,10 +58,11 @@ def of_continuous_search(
     bound = max(-math.inf if bound is None else bound, _bound_at(problem, proof, answer))
     message = wording.describe(verdict, problem, tally)
     is_certified = verdict.is_certified
-    if answer.status is Status.OPTIMAL and not is_certified and is_closed(problem, bound, answer.value):
+    is_local_optimum = answer.status is Status.OPTIMAL and not verdict.is_acceptable_only
+    if is_local_optimum and not is_certified and is_closed(problem, bound, answer.value):
         is_certified = True
         message = wording.describe_proof(proof, problem, answer.value, bound)
-    elif answer.feasible and not is_certified:
+    elif answer.feasible and not (is_certified or verdict.is_acceptable_only):
         message += wording.describe_gap(answer.value, bound)
     solution = Solution(
         verdict.point.status,

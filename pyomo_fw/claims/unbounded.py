@@ -21,7 +21,7 @@ RUNGS = 8  # they reach about 1e100
 STRAIGHT = 1e-9  # the error in a ray's direction
 POLE_DISTANCES = (1e-3, 1e-6, 1e-9, 1e-12)  # in each variable's scale
 AT_POLE = 1e-11  # how near a solver comes to one, likewise
-SUSTAINED = 0.5  # of the gain before; log(x) keeps all of it, and x**0.1 does not keep this much
+SUSTAINED = 0.75  # of the gain before; log(x) keeps all of it, and x**0.1 just over half
 
 
 def is_unbounded(problem: Problem, feasible: Vector, x: Vector, tolerance: float) -> bool:

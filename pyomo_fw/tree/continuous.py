@@ -51,5 +51,6 @@ class _Primal:
         if seems_feasible:  # at a jump or the tip of a cone, a run may have lost the point
             point = search.checker.judge(Point(x, math.nan, Status.ITERATION_LIMIT)).point
             best = self.incumbent
-            if (best is None or point.value < best.value) and search.checker.is_feasible(point):
-                search.record(Run(SOURCE, x, replace(point, status=Status.STALLED)))
+            value = search.problem.objective.at(x).value  # with its allowance, so that rounding is no gain
+            if (best is None or value < best.value) and search.checker.is_feasible(point):
+                search.record(Run(SOURCE, x, replace(point, value=value, status=Status.STALLED)))

@@ -115,6 +115,12 @@ def test_the_floor_of_a_valley_is_never_certified(solver, start):
 
 
 @EACH
+def test_a_high_root_is_no_pole_where_intervals_find_no_floor(solver):
+    cusp = case([Variable(0, 100)], lambda x: 100 * x**0.1 - 0.3 * pyo.sin(x) / x - (1 - exp(-x)) / x)
+    assert solve(cusp, solver)[0] != "unbounded"
+
+
+@EACH
 def test_a_deep_well_is_no_pole(solver):
     well = case([Variable(-1, 2, 1.3)] * 2, lambda x, y: -1 / (sqrt((x - 0.3) ** 2 + y**2) + 1e-8))
     status, value, _ = solve(well, solver)

@@ -102,6 +102,13 @@ def test_a_pole_is_named():
     assert status == "feasible" and results.message.endswith("away from 0. Bounds of: x[0].")
 
 
+def test_a_value_that_only_rounding_gives_is_not_certified():
+    """Next to 0, 1 - cos(x) rounds to 0, although the quotient is 1/2 there. The least value is at x = 3."""
+    m = model([(-1, 3)], lambda x: (1 - pyo.cos(x)) / x**2 / (x**2 + 1e-3))
+    results = solve(m, rel_gap=1e-4, timelimit=0.5)[1]
+    assert m.x[0].value == pytest.approx(3) and not results.certified_global
+
+
 def test_a_black_box_is_named():
     m = model([(0, 3)], lambda x: x)
     m.wave = pyo.ExternalFunction(

@@ -76,8 +76,6 @@ class Moments:
             return -math.inf
         left[0, 0] += offset
         values, vectors = np.linalg.eigh(self.face.T @ left @ self.face)
-        if not len(values):
-            return -math.inf
         size_of_rows = np.abs(self.factors).sum(axis=1)
         rounding = ROUNDING * len(left) * (self._size_of_cost + size_of_rows @ np.abs(combined) @ size_of_rows)
         shifts = max(-values[0], 0.0) + offset * SHIFTS

@@ -26,13 +26,14 @@ class QuadraticLeaves:
         leaves.is_at_a_bound[: polytope.size] = is_in_no_row & is_bounded & (self.objective.hessian.diagonal() <= 0)
 
     def moments(self) -> Moments | None:
-        """Of the current leaf. None if it is unbounded."""
+        """Of the current leaf. None if it is unbounded, or its equalities leave no face."""
         size = self.polytope.size
         box = self.leaves.domain.bounds[:, :size].copy()
         if not np.abs(box).max() < PLACEHOLDER:
             return None
         is_two_valued = self.leaves.is_at_a_bound[:size] | (self.is_integer & (box[1] - box[0] <= 1))
-        return Moments(self.objective, self.polytope, box, is_two_valued)
+        moments = Moments(self.objective, self.polytope, box, is_two_valued)
+        return moments if moments.face.size else None
 
     def offer(self, moments: Moments, multipliers: Matrix, triangles: Indices, weights: Vector) -> float:
         """For the current leaf's moments. Gives the bound that they show."""
