@@ -156,6 +156,8 @@ def _is_initialised(problem: Problem) -> bool:
 def _lower_with_scales(model: Model, may_fit: bool, compiled: Compiled) -> tuple[Problem, Indices, Scales | None]:
     """The model as it was written, the order of its constraints there, and its scales in its own order."""
     problem, order = lower(model, compiled)
+    if model.condition_rows:
+        problem = replace(problem, condition_rows=np.flatnonzero(np.isin(order, model.condition_rows)).tolist())
     is_extreme = may_fit and len(model.lower) and has_extreme_scale(problem)
     if is_extreme and _is_initialised_square(problem):
         return replace(problem, scales=scales_at_start(problem, model.variable_magnitudes)), order, None

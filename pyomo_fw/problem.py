@@ -83,6 +83,7 @@ class Problem:
     has_objective: bool = True  # without one, any feasible point is the answer
     start_duals: Vector | None = None  # the constraints' multipliers at `start`, if that solves a similar problem
     kept_ordering: KeptOrdering | None = None
+    condition_rows: Sequence[int] = ()  # of the user's own model, which state complementarity conditions
     # Only `discrete` and the checker heed these.
     integers: Indices = field(default_factory=lambda: np.empty(0, np.int64))
 

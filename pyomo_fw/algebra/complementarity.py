@@ -44,6 +44,7 @@ def with_conditions(model: Model, conditions: Sequence[Condition], name: Callabl
         row_name=lambda row: model.row_name(row) if row < own else name(owners[row - own]),
         row_magnitudes=_extended(model.row_magnitudes, len(rows), math.nan),
         start_duals=_extended(model.start_duals, len(rows), 0.0),
+        condition_rows=range(own, own + len(rows)),
     )
 
 

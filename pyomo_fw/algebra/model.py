@@ -34,9 +34,9 @@ class Model:
     row_magnitudes: Vector | None = None
     start_duals: Vector | None = None  # of the constraints, in the model's own sense; they ask for a warm start
     integers: Sequence[int] = ()  # the variables that must be integral
-    added_variables: int = (
-        0  # the last ones, which state ordered sets, disjunctions or logic, and are no part of an answer
-    )
+    # So many of the last variables state ordered sets, disjunctions or logic, and are no part of an answer.
+    added_variables: int = 0
+    condition_rows: Sequence[int] = ()  # the constraints that state complementarity conditions
 
     @property
     def is_integer(self) -> Mask:

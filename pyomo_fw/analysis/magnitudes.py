@@ -106,7 +106,8 @@ def without_traces(scales: Scales, problem: Problem, order: Indices) -> Scales:
 def scales_at_start(problem: Problem, magnitudes: Vector | None) -> Scales:
     """Without a fit, for a problem with nonlinear constraints: from the Jacobian at the start.
 
-    A tiny start says little, since it often stands for 0. The author's magnitudes take its place where they are given.
+    A tiny start often stands for 0, so it counts only if it gives some constraint a term above 1. The author's
+    magnitudes take its place where they are given.
     """
     polytope = problem.polytope
     nonlinear = problem.nonlinear
@@ -114,6 +115,9 @@ def scales_at_start(problem: Problem, magnitudes: Vector | None) -> Scales:
     assert nonlinear is not None
     variables = np.maximum(np.abs(start), 1.0 if magnitudes is None else np.fmax(magnitudes, 1.0))
     sweep = nonlinear.tape.at(polytope.clip(np.where(start == 0, 1.0, start)))
+    slopes = abs(sparse.vstack([polytope.matrix, sweep.sparse_jacobian()])).max(axis=0).toarray()
+    is_tiny_unit = (np.abs(start) < TINY) & (slopes * np.abs(start) > 1)
+    variables[is_tiny_unit] = np.abs(start[is_tiny_unit])
     graph = nonlinear.tape.graph
     rows = np.append(polytope.magnitudes @ variables, sweep.sensitivity(variables))
     rows[~((rows > 0) & (rows < np.inf))] = 1.0

@@ -119,6 +119,9 @@ class Evaluation:
             of_zeros = np.minimum(self.sensitivity(OF_ZERO * self.scale), scales.rows)
             terms = OF_TERMS * self.sensitivity(np.abs(self.x)) + of_zeros + np.abs(self.activity)
             is_violated |= self.excess > np.maximum(tolerance * (scales.least_terms + terms), self._rounding_of_steps())
+        if rows := self.problem.condition_rows:  # a * b over a + b is about the smaller factor, which must be near 0
+            distances = NEARLY * tolerance * self.sensitivity(np.maximum(self.scale, 1.0))
+            is_violated[rows] |= (self.excess > distances + (NEARLY * tolerance) ** 2)[rows]
         return is_violated
 
     def _rounding_of_steps(self) -> Vector | float:

@@ -32,9 +32,6 @@ class Proof:
     conflict: Conflict | None = None
 
 
-NO_PROOF = Proof()
-
-
 def gap_tolerance(problem: Problem, value: float) -> float:
     """Values that differ by less are not told apart."""
     usual = min(CLOSED_GAP * max(abs(value), problem.least_term), COST_RESOLUTION * problem.least_cost)

@@ -31,7 +31,9 @@ def conclude_integers(state: IntegerState) -> Solution:
         return solutions.of_integer_search(search.checker, search.checker.judge(closest), (), state.proofs, tally)
     ranked = [state.incumbents[-1], *(each for each in state.archive.optima if each is not state.incumbents[-1])]
     verdicts: dict[Point, Verdict] = {}
-    for point in ranked[:MOST_JUDGED]:
+    # The archive forgets an incumbent that a point beside it displaces, though that may gain by the tolerance alone.
+    candidates = dict.fromkeys([*reversed(state.incumbents), *ranked])
+    for point in sorted(candidates, key=lambda point: point.value)[:MOST_JUDGED]:
         with _fixed_integer_search(search, point.x) as last:
             last.record(Run("model", point.x, with_multipliers(last.problem, last.local.evaluator, point, last.clock)))
         verdicts[point] = Review(last, last.archive.best or point).verdict
@@ -40,7 +42,7 @@ def conclude_integers(state: IntegerState) -> Solution:
         if verdicts[point].point.feasible and not verdicts[point].wants_more_work:
             break
     best = min(verdicts, key=lambda point: _standing(search, verdicts[point]))
-    others = [each for each in ranked[ranked.index(best) + 1 :] if (each.x != best.x).any()]
+    others = [each for each in ranked if each.value >= best.value and (each.x != best.x).any()]
     return solutions.of_integer_search(search.checker, verdicts[best], others, state.proofs, tally)
 
 

@@ -21,23 +21,17 @@ _SETTINGS = {"nogil": True, "error_model": "numpy", "fastmath": {"reassoc", "con
 
 def kernel(function: F) -> F:
     """Compile on first use, release the GIL, and cache on disk."""
-    dispatcher = _declare(function)
-    dispatcher._cache = KernelCache(dispatcher)  # where `cache=True` would put numba's own
-    return cast(F, dispatcher)
+    return _cached(function)
 
 
 def ordered_kernel(function: F) -> F:
     """A kernel whose sums are added up in order. Most of them are so short that vector instructions would only cost."""
-    dispatcher = _declare(function, fastmath={"contract"})
-    dispatcher._cache = KernelCache(dispatcher)
-    return cast(F, dispatcher)
+    return _cached(function, fastmath={"contract"})
 
 
 def exact_kernel(function: F) -> F:
     """A kernel that does each operation as it is written, which directed rounding relies on."""
-    dispatcher = _declare(function, fastmath=False, _nrt=False)
-    dispatcher._cache = KernelCache(dispatcher)
-    return cast(F, dispatcher)
+    return _cached(function, fastmath=False, _nrt=False)
 
 
 def exact_subroutine(function: F) -> F:
@@ -66,6 +60,12 @@ def expanded(function: F) -> F:
 def inlined(function: F) -> F:
     """A subroutine that may allocate."""
     return cast(F, _declare(function, no_cpython_wrapper=True, pipeline_class=_SubroutineCompiler))
+
+
+def _cached(function: F, **settings: object) -> F:
+    dispatcher = _declare(function, **settings)
+    dispatcher._cache = KernelCache(dispatcher)  # where `cache=True` would put numba's own
+    return cast(F, dispatcher)
 
 
 def _declare(function: Callable[..., Any], **settings: object) -> Any:

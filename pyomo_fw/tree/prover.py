@@ -9,7 +9,7 @@ from pyomo_fw.bounding.factorable.reading import draft_of, reading_work
 from pyomo_fw.claims import wording
 from pyomo_fw.claims.evaluation import Evaluation
 from pyomo_fw.claims.farkas import crossed_bounds
-from pyomo_fw.claims.proofs import NO_PROOF, Proof, allowed_gap, by_linear_relaxation, is_closed
+from pyomo_fw.claims.proofs import Proof, allowed_gap, by_linear_relaxation, is_closed
 from pyomo_fw.events import Bounded
 from pyomo_fw.functions.function import parts_of
 from pyomo_fw.functions.quadratic import Quadratic
@@ -69,7 +69,7 @@ class Prover:
         self.search_work = search.work  # for which credit has been given
         self.black_boxes: list[str] = []
         self.incumbent: Point | None = None  # that the tree knows of
-        self.proof = NO_PROOF
+        self.proof = Proof()
         if self.is_possible and not problem.convex:
             will_need(*LATER_KERNELS)
 
@@ -201,7 +201,7 @@ class Prover:
         conflict = small_conflict(self.problem, tree, self.search.clock)
         if not conflict.rows:
             self.is_possible = False
-            return NO_PROOF
+            return Proof()
         if max(conflict.rows) < self.problem.polytope.row_count:
             linear = by_linear_relaxation(self.problem, self.search.clock)
             proof = proof if linear.conflict is None else linear

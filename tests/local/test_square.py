@@ -4,6 +4,7 @@ import math
 from itertools import pairwise
 
 import numpy as np
+import pyomo.environ as pyo
 import pytest
 from scipy.optimize import brentq
 
@@ -122,3 +123,13 @@ def test_rounding_errors_do_not_move_a_start_from_its_root_to_one_beside_it(seed
     bodies = [factor * y * y - pressure, x * (x - 1e-9 + (y - root) * 1e5), z - 5]
     ending, _ = newton(system(bodies, [FREE] * 3, [1e-9, root, 0]))
     assert ending.here.x == pytest.approx([1e-9, root, 5], rel=1e-9, abs=0)
+
+
+@pytest.mark.parametrize("unit", [1e-9, 1e-12])
+def test_equations_in_a_tiny_unit_are_judged_in_that_unit(unit):
+    m = pyo.ConcreteModel()
+    m.x = pyo.Var(bounds=(0, None), initialize=2.7 * unit)
+    m.y = pyo.Var(bounds=(0, None), initialize=2.7)
+    m.inner = pyo.Constraint(expr=(m.x / unit) ** 2 + m.y**2 == 2)
+    m.outer = pyo.Constraint(expr=unit * ((m.x / unit) ** 2 + m.y**2) == 3 * unit)
+    assert not pyo.check_optimal_termination(pyo.SolverFactory("fw").solve(m, load_solutions=False))

@@ -223,3 +223,16 @@ def test_a_malformed_condition_is_refused(sides, text):
     m.pair = Complementarity(expr=sides(m.x, m.y))
     with pytest.raises(ModelError, match=f"'pair'.*{text}"):
         pyo.SolverFactory("vcg").solve(m)
+
+
+@pytest.mark.parametrize("gap", [{}, {"rel_gap": 1e-4}])
+def test_two_small_sides_do_not_pass_for_a_zero(gap):
+    """Where n is 1 the product is x**2, which is within the tolerance up to x = 1e-4."""
+    m = pyo.ConcreteModel()
+    m.n = pyo.Var(domain=pyo.Integers, bounds=(1, 3))
+    m.x = pyo.Var(bounds=(0, 5))
+    m.either = Complementarity(expr=complements(m.x >= 0, m.n + m.x >= 1))
+    m.cost = pyo.Objective(expr=m.n - 3 * m.x)
+    pyo.SolverFactory("vcg").solve(m, options=gap)
+    assert m.n.value == 1
+    assert m.x.value < 3e-6
