@@ -31,6 +31,7 @@ BENCHMARKS = {
     "objectives": ("cost.objectives", "the largest objectives, beside writing a .nl file and beside POUNCE"),
     "tape": ("cost.tape", "a value and a gradient, beside the scalar sweep and a kernel written by hand"),
     "scaling": ("cost.scaling", "time and memory at 10,000 and 100,000 variables"),
+    "periods": ("cost.periods", "time and memory with ten times the periods of a plan"),
     "control": ("cost.control", "trajectories beside POUNCE, and a warm re-solve beside the first"),
     "mip": ("cost.mip", "linear models with integer variables, beside HiGHS"),
     "completion": ("cost.completion", "peak memory of a large matrix completion"),

@@ -92,7 +92,7 @@ LAYERS = {
         {"tools"},
         {"attempt", "relaxation", "state"},
         {"allowance", "conclusion", "heuristics", "rays"},
-        {"linear", "worker"},
+        {"linear", "turns", "worker"},
         {"scheduler"},
         {"solve"},
     ],

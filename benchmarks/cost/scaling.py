@@ -2,13 +2,11 @@
 
 import argparse
 import functools
-import gc
 import multiprocessing
 from collections.abc import Callable
 from concurrent.futures import ProcessPoolExecutor
 from typing import Any, NamedTuple
 
-import psutil
 from pyomo.contrib.solver.solvers.highs import Highs
 
 from benchmarks.harness import judge, memory, output, solvers
@@ -47,18 +45,13 @@ def measure(family: str, size: int, timelimit: float) -> Measurement:
     solver = _highs if name == "highs" else solvers.named(name, timelimit)
     for small in _WARM_UP_SIZES:
         solver(build(min(small, size)))
-    without_model = _resident_bytes()
+    without_model = memory.resident_bytes()
     model = build(size)
-    with_model = _resident_bytes()
+    with_model = memory.resident_bytes()
     report = solver(model)
     growth = memory.peak_bytes() - (without_model if counts_model else with_model)
     feasible = judge.value_and_violation(model)[1] <= judge.FEASIBLE
     return Measurement(status=report.status, feasible=feasible, seconds=report.seconds, megabytes=max(growth, 0) / 1e6)
-
-
-def _resident_bytes() -> int:
-    gc.collect()
-    return psutil.Process().memory_info().rss
 
 
 def _highs(model: Any) -> Report:

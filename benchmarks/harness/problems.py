@@ -31,6 +31,8 @@ PUBLIC_SUITES = (
     "power",
     "landscapes",
     "integer",
+    "large-integer",
+    "gdp",
     "infeasible",
     published.EVERY_NL_FILE,
 )

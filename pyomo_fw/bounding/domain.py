@@ -288,3 +288,20 @@ def propagate(domain: Domain) -> None:
         for side in range(2):
             if abs(domain.sides[side, relation]) < math.inf:
                 _propagate_side(domain, relation, side)
+
+
+def fix(domain: Domain, j: int, value: float) -> None:
+    """At the nearest value that its bounds allow, after a propagation that has ended."""
+    form = domain.form
+    domain.bounds[:, j] = min(max(value, domain.bounds[0, j]), domain.bounds[1, j])
+    begin_with(domain, np.unique(form.use[form.use_start[j] : form.use_start[j + 1]]))
+    propagate(domain)
+
+
+def begin_with(domain: Domain, relations: Indices) -> None:
+    """In place of those that are waiting."""
+    domain.is_queued[:] = False
+    domain.is_queued[relations] = True
+    domain.queue[: len(relations)] = relations
+    domain.first = 0
+    domain.waiting = len(relations)

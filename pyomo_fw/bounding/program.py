@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -56,6 +57,27 @@ class Program:
 
     def within(self, lower: Vector, upper: Vector) -> Program:
         return replace(self, polytope=self.polytope.within(lower, upper))
+
+    def excluding(self, points: Sequence[Vector]) -> Program:
+        """With a no-good cut for the binary variables of each, which are among the first columns."""
+        if not points:
+            return self
+        polytope = self.polytope
+        x = np.pad(points, ((0, 0), (0, polytope.size - len(points[0]))))
+        is_binary = self.is_integer & (polytope.upper - polytope.lower == 1)
+        is_elsewhere = (self.is_integer & ((x < polytope.lower) | (x > polytope.upper)))[:, : len(points[0])].any(
+            axis=1
+        )
+        signs = np.where(x > polytope.lower, -1.0, 1.0)[~is_elsewhere] * is_binary
+        smaller = replace(
+            polytope,
+            matrix=sparse.csr_array(sparse.vstack([polytope.matrix, sparse.csr_array(signs)])),
+            row_lower=np.append(
+                polytope.row_lower, (signs * np.where(is_binary, x[~is_elsewhere], 0.0)).sum(axis=1) + 1
+            ),
+            row_upper=np.append(polytope.row_upper, np.full(len(signs), np.inf)),
+        )
+        return replace(self, polytope=smaller)
 
     def fixing(self, x: Vector, is_fixed: Mask) -> Program:
         return _without(self.within(np.where(is_fixed, x, -np.inf), np.where(is_fixed, x, np.inf)), is_fixed)

@@ -32,6 +32,9 @@ class Proof:
     conflict: Conflict | None = None
 
 
+NO_PROOF = Proof()  # for other folders, which may make none of their own
+
+
 def gap_tolerance(problem: Problem, value: float) -> float:
     """Values that differ by less are not told apart."""
     usual = min(CLOSED_GAP * max(abs(value), problem.least_term), COST_RESOLUTION * problem.least_cost)

@@ -5,11 +5,13 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from pyomo_fw.claims.proofs import Proof, gap_tolerance
 from pyomo_fw.discrete.master.cuts import Linearisation
+from pyomo_fw.discrete.subproblem.solver import MOST_STEPS
 from pyomo_fw.discrete.tools import Tools
 from pyomo_fw.search.archive import standing
 from pyomo_fw.search.parallel.worker import Result
@@ -21,8 +23,6 @@ from pyomo_fw.work import Clock, WorkCounter
 RUGGED_WORK = 1e4  # of the continuous search in each fixed-integer subproblem, once one run is known to be too few
 SCREENING_WORK = 50.0  # of Python, even if no candidate is new
 MOST_OVERRUN = 6.0  # times its work, that a task may take while it gains
-GROWTH = 1.15  # of a neighbourhood that was easy to search
-SHRINKING = 0.85  # of any other
 
 
 @dataclass(frozen=True, kw_only=True, repr=False)
@@ -51,16 +51,21 @@ class IntegerTask:
     cut_points: tuple[Vector, ...]  # more, from the search
     tried: frozenset[bytes]  # values of the integers whose subproblem has been solved
     turn: int  # the heuristic's tasks that have ended before this one
-    share: float  # of the integers, that a neighbourhood frees
+    memory: Any = None  # what the heuristic's latest task has left for the next, which must not change it
+    was_appraised: bool = False  # an earlier task has said whether the heuristic deserves favour
+    needs_patience: bool = False  # a fixed-integer subproblem has been solved only by its second, longer run
     is_rugged: bool  # one value of the integers has been seen to have several local optima
 
 
 @dataclass(eq=False, kw_only=True)
 class IntegerResult(Result):
-    share: float  # the task's, after what its neighbourhoods have cost
     cut_points: list[Vector] = field(default_factory=list)  # more at which to linearise
     proofs: list[Proof] = field(default_factory=list)
+    seconds: float = 0.0
+    memory: Any = None
+    needs_patience: bool = False
     is_rugged: bool = False
+    deserves_favour: bool | None = None  # if the heuristic has appraised how well it suits the problem
     is_futile: bool = False  # the heuristic has nothing more to offer
 
 
@@ -70,7 +75,7 @@ class Attempt:
     def __init__(self, tools: Tools, task: IntegerTask) -> None:
         self.tools = tools
         self.task = task
-        self.result = IntegerResult(count=0, share=task.share)
+        self.result = IntegerResult(count=0, memory=task.memory)
         self.counter = WorkCounter(task.clock)
         self.random = np.random.default_rng([tools.local.options.seed, task.number])
         self.reference = task.reference
@@ -91,9 +96,6 @@ class Attempt:
     def cutoff(self, value: float) -> float:
         """What a point must be below, to be better than this value."""
         return value - gap_tolerance(self.tools.problem, value) / 2 if value < math.inf else value
-
-    def resize_neighbourhood(self, *, was_easy: bool) -> None:
-        self.result.share = min(self.result.share * (GROWTH if was_easy else SHRINKING), 1.0)
 
     def linearisations(self) -> list[Linearisation]:
         """For a master problem: at the task's cut points, and at those that it has added."""
@@ -126,10 +128,15 @@ class Attempt:
         """
         subproblems = self.tools.subproblems
         self._tried.add(subproblems.key(x))
+        is_patient = self.primal_bound == math.inf or self.task.needs_patience
+        steps = self.counter.steps
         if search_work := search_work or RUGGED_WORK * self.task.is_rugged:
-            point = subproblems.search_fixed(x, self.counter, search_work, int(self.random.integers(2**31)))
+            point = subproblems.search_fixed(
+                x, self.counter, search_work, int(self.random.integers(2**31)), is_patient=is_patient
+            )
         else:
-            point = subproblems.solve_fixed(x, self.counter)
+            point = subproblems.solve_fixed(x, self.counter, is_patient=is_patient)
+            self.result.needs_patience |= is_patient and point.feasible and self.counter.steps - steps > MOST_STEPS
         return self.report(x, point)
 
     def report(self, x: Vector, point: Point) -> Point:

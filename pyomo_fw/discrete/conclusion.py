@@ -13,6 +13,7 @@ from pyomo_fw.search.conclusion import Review, tally_of
 from pyomo_fw.search.search import Run, Search
 from pyomo_fw.solution import Point, Solution, Status
 from pyomo_fw.support.arrays import Vector
+from pyomo_fw.work import Clock
 
 GRACE = 0.15  # seconds past the time limit, for the last check
 GRACE_SHARE = 0.05  # of the solve's time, on top of that
@@ -31,10 +32,11 @@ def conclude_integers(state: IntegerState) -> Solution:
         return solutions.of_integer_search(search.checker, search.checker.judge(closest), (), state.proofs, tally)
     ranked = [state.incumbents[-1], *(each for each in state.archive.optima if each is not state.incumbents[-1])]
     verdicts: dict[Point, Verdict] = {}
+    clock = _with_grace(search.clock)
     # The archive forgets an incumbent that a point beside it displaces, though that may gain by the tolerance alone.
     candidates = dict.fromkeys([*reversed(state.incumbents), *ranked])
     for point in sorted(candidates, key=lambda point: point.value)[:MOST_JUDGED]:
-        with _fixed_integer_search(search, point.x) as last:
+        with _fixed_integer_search(search, point.x, clock) as last:
             last.record(Run("model", point.x, with_multipliers(last.problem, last.local.evaluator, point, last.clock)))
         verdicts[point] = Review(last, last.archive.best or point).verdict
         if last.unbounded is not None:
@@ -54,7 +56,10 @@ def _standing(search: Search, verdict: Verdict) -> tuple[bool, bool, float]:
 
 def _diverges_again(state: IntegerState, start: Vector) -> bool:
     """In a continuous search, whose checker confirms it. If not, the point that the search ends at is kept."""
-    with suppress(UndefinedFunction), _fixed_integer_search(state.search, start) as last:
+    with (
+        suppress(UndefinedFunction),
+        _fixed_integer_search(state.search, start, _with_grace(state.search.clock)) as last,
+    ):
         last.begin()
     point = last.archive.best
     if last.unbounded is None and point is not None:
@@ -63,12 +68,16 @@ def _diverges_again(state: IntegerState, start: Vector) -> bool:
     return last.unbounded is not None
 
 
-def _fixed_integer_search(search: Search, x: Vector) -> Search:
-    """It gets a little time past the limit, so that the best point can still be checked."""
+def _with_grace(clock: Clock) -> Clock:
+    """A little time past the limit, so that the best points can still be checked."""
+    grace = min(GRACE + GRACE_SHARE * clock.elapsed(), MOST_GRACE)
+    return clock.extended(grace - min(clock.remaining(), 0.0))
+
+
+def _fixed_integer_search(search: Search, x: Vector, clock: Clock) -> Search:
     problem = replace(
         search.problem.with_integers_fixed(x), start=x, convex=None, on_step=None, start_duals=None, known=()
     )
     last = Search(problem, search.options, ignore)
-    grace = min(GRACE + GRACE_SHARE * search.clock.elapsed(), MOST_GRACE)
-    last.clock = search.clock.extended(grace - min(search.clock.remaining(), 0.0))
+    last.clock = clock
     return last

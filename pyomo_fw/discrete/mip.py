@@ -56,8 +56,7 @@ class Request:
     is_thorough: bool = False  # HiGHS uses all its own heuristics
     wants_proof: bool = False  # a bound that is believed matters more than speed
     most_work_without_point: float = math.inf
-    is_one_of_many: bool = False  # it gets only a share of any time limit
-    counts_root: bool = False  # its work may run out among the cuts of the root
+    is_one_of_many: bool = False  # it gets only a share of any time limit, and its work may run out in the root
 
 
 @dataclass(frozen=True, eq=False)
@@ -225,11 +224,11 @@ class _Run:
         if state.mip_dual_bound < math.inf:
             self.dual_bound = state.mip_dual_bound
         self.root_calls += not state.mip_node_count
-        self.iterations = (
-            NODE_ITERATIONS * state.mip_node_count + ROOT_ITERATIONS * self.root_calls * request.counts_root
-        )
+        is_needed = not self.points and request.cutoff == math.inf  # any point, and the root's work would be lost
+        counts_root = request.is_one_of_many and not is_needed
+        self.iterations = NODE_ITERATIONS * state.mip_node_count + ROOT_ITERATIONS * self.root_calls * counts_root
         most_work = request.most_work if self.points else min(request.most_work, request.most_work_without_point)
-        is_spent = (request.is_thorough or request.counts_root) and self.iteration_work * self.iterations > most_work
+        is_spent = (request.is_thorough or request.is_one_of_many) and self.iteration_work * self.iterations > most_work
         if is_spent or self.highs.is_abandoned:
             event.interrupt()
 

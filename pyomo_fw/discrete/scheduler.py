@@ -14,10 +14,10 @@ from pyomo_fw.discrete.heuristics.polyhedral.relaxation import is_exact
 from pyomo_fw.discrete.rays import follow_open_integers, look_behind_switches
 from pyomo_fw.discrete.relaxation import relaxed_optimum, seeds_around
 from pyomo_fw.discrete.state import IntegerState
+from pyomo_fw.discrete.turns import EXHAUSTIVE_WORK, Turns
 from pyomo_fw.discrete.worker import IntegerWorker
 from pyomo_fw.search.budget import Budget
 from pyomo_fw.search.parallel.runners import Runner
-from pyomo_fw.search.yields import Yields
 from pyomo_fw.solution import Point
 from pyomo_fw.support.arrays import Vector
 from pyomo_fw.tree.prover import Prover
@@ -26,15 +26,11 @@ LEAST_TASK = 5e3
 TASK_WORK_PER_INTEGER = 600.0
 MOST_TASK = 4e5
 TASK_SHARE = 0.1  # of all the work so far: that of a task, within those limits
-EXHAUSTIVE_WORK = 3.0  # times as much, for an exhaustive heuristic. In a convex model its tasks also grow so.
 MOST_PENDING = 2  # tasks
 MOST_CUT_POINTS = 16  # the latest, at which a master problem is linearised
 MOST_PROOF_POINTS = 60  # the same, where it gives a bound
 OTHER_REFERENCE = 0.25  # the chance of another reference solution than the best
 RANK_BIAS = 4  # the power of a uniform number that draws its rank
-FIRST_SHARE = 0.3  # of the integers, in a neighbourhood
-BEST_REWARD = 2.0
-BOUND_REWARD = 1.0
 
 
 class Scheduler:
@@ -45,16 +41,13 @@ class Scheduler:
         self.problem = state.problem
         self.budget = Budget(self.search, allowance_for(state))
         self.random = np.random.default_rng(self.search.options.seed)
-        self.heuristics = {each.name: each for each in heuristics_for(state.tools)}
-        favoured = [each.name for each in self.heuristics.values() if each.is_favoured(state.tools)]
-        self.yields = Yields(list(self.heuristics), favoured)
-        self.freed_shares = dict.fromkeys(self.heuristics, FIRST_SHARE)
-        self.latest_work = dict.fromkeys(self.heuristics, 0.0)
+        self.turns = Turns(state, heuristics_for(state.tools))
         self.relaxed = self.search.start
-        self.first_cut_points: list[Vector] = []  # until the relaxation is solved
+        self.seeds: list[Vector] = []  # around the relaxed optimum, once that has been sought
         self.cut_points: list[Vector] = []
         self.work_at_last_ray = 0.0
         self.is_budget_spent = False
+        self.needs_patience = False
 
     def run(self) -> None:
         self._take_turns()
@@ -72,7 +65,7 @@ class Scheduler:
             counter = search.counter()
             self.relaxed = relaxed_optimum(self.state.tools, search.start, self.random, counter)
             search.spend(counter)
-        self.first_cut_points = seeds_around(self.state.tools, self.relaxed, self.random)
+        self.seeds = seeds_around(self.state.tools, self.relaxed, self.random)
 
     def _take_turns(self) -> None:
         pending: deque[IntegerTask] = deque()
@@ -81,18 +74,27 @@ class Scheduler:
                 self.search.clock.check()
                 if self._is_over():
                     return
-                pending.append(self._task(self._choose({task.heuristic for task in pending}), number))
+                running = {task.heuristic for task in pending}
+                pending.append(self._task(self.turns.choose(running), number))
                 runner.submit(pending[-1])
-                if len(runner) >= (MOST_PENDING if self.state.archive.optima and self.first_cut_points else 1):
+                if len(runner) >= self._most_pending():
                     self._record(pending.popleft(), runner.next_result())
                     self._give_the_tree_its_turn()
 
+    def _most_pending(self) -> int:
+        """A second task knows nothing of the first, so it is worth a second core, or answers that repeat."""
+        options = self.search.options
+        is_alone = self.turns.goes_by_the_clock and options.workers == 1 and options.executor is None
+        return MOST_PENDING if self.state.archive.optima and self.seeds and not is_alone else 1
+
     def _is_over(self) -> bool:
-        """Every heuristic is given a task, whatever has been spent."""
+        """Until there is a feasible point, every heuristic is given a task, whatever has been spent."""
         self.budget.allowance = allowance_for(self.state)
-        if self.state.is_settled or not self.yields.of:
+        if self.state.is_settled or not self.turns.of:
             return True
-        self.is_budget_spent = not self.yields.untried and self.budget.is_spent()
+        self.is_budget_spent = (
+            bool(self.state.incumbents or not self.turns.untried) and self.turns.tasks > 0 and self.budget.is_spent()
+        )
         return self.is_budget_spent and not self.prover.must_go_on
 
     def _give_the_tree_its_turn(self) -> None:
@@ -102,20 +104,17 @@ class Scheduler:
         if self.state.primal_bound < primal_bound - gap_tolerance(self.problem, self.state.primal_bound):
             self.budget.note_gain()
 
-    def _choose(self, running: set[str]) -> Heuristic:
-        free = [name for name, each in self.heuristics.items() if not (each.is_exhaustive and name in running)]
-        return self.heuristics[self.yields.choose(self.random, free)]
-
     def _task(self, heuristic: Heuristic, number: int) -> IntegerTask:
         state = self.state
-        if heuristic.needs_relaxation and not self.first_cut_points:
+        if heuristic.needs_relaxation and not self.seeds:
             self._relax()
+        account = self.turns.of[heuristic.name]
         proves = heuristic.is_exhaustive and (self.problem.convex is True or is_exact(state.tools))
         work = max(LEAST_TASK + TASK_WORK_PER_INTEGER * len(self.problem.integers), TASK_SHARE * self.search.work)
         work = min(work, MOST_TASK) * (EXHAUSTIVE_WORK if heuristic.is_exhaustive else 1.0)
-        if proves:  # a tree that is cut short is lost
-            work = max(work, min(EXHAUSTIVE_WORK * self.latest_work[heuristic.name], self.search.work))
-            self.latest_work[heuristic.name] = work
+        if heuristic.is_exhaustive:  # a tree that is cut short is lost
+            work = max(work, min(EXHAUSTIVE_WORK * account.allowed_work, self.search.work))
+            account.allowed_work = work
         return IntegerTask(
             heuristic=heuristic.name,
             number=number,
@@ -124,11 +123,13 @@ class Scheduler:
             relaxed=self.relaxed,
             reference=self._reference(wants_best=proves),
             primal_bound=state.primal_bound,
-            seeds=tuple(self.first_cut_points),
+            seeds=tuple(self.seeds),
             cut_points=self._cut_points(MOST_PROOF_POINTS if proves else MOST_CUT_POINTS),
             tried=frozenset(() if state.is_rugged else state.tried),  # a second search may do better
-            turn=self.yields.tasks_of(heuristic.name),
-            share=self.freed_shares[heuristic.name],
+            turn=account.tasks,
+            memory=account.memory,
+            was_appraised=account.was_appraised,
+            needs_patience=self.needs_patience,
             is_rugged=state.is_rugged,
         )
 
@@ -153,14 +154,12 @@ class Scheduler:
         for proof in result.proofs:
             state.add_proof(proof)
         has_halved_gap = state.primal_bound - state.dual_bound < gap / 2 < math.inf
-        if reward := BEST_REWARD * has_gained + BOUND_REWARD * has_halved_gap:
+        if has_gained or has_halved_gap:
             self.budget.note_gain()
         if has_gained and self._may_have_ray and self.search.work > 2 * self.work_at_last_ray:
             follow_open_integers(state)
             self.work_at_last_ray = self.search.work
+        self.needs_patience |= result.needs_patience
         state.is_rugged |= result.is_rugged
-        self.freed_shares[task.heuristic] = result.share
         self.cut_points = [*self.cut_points, *result.cut_points][-MOST_PROOF_POINTS:]
-        self.yields.note(task.heuristic, reward, result.work, result.count)
-        if result.is_futile:
-            self.yields.drop(task.heuristic)
+        self.turns.note(task.heuristic, result, has_gained=has_gained or has_halved_gap)

@@ -57,7 +57,7 @@ class IntegerState:
     def submit(self, source: str, x: Vector) -> Point:
         """Solve the fixed-integer subproblem at x, and record its solution."""
         counter = self.search.counter()
-        point = self.tools.subproblems.solve_fixed(x, counter)
+        point = self.tools.subproblems.solve_fixed(x, counter, is_patient=not self.incumbents)
         self.search.spend(counter)
         self.record(Run(source, x, point))
         return point

@@ -19,9 +19,11 @@ class IntegerWorker:
     def perform(self, task: IntegerTask) -> IntegerResult:
         attempt = Attempt(self.tools, task)
         heuristic = named(task.heuristic)
+        began = task.clock.elapsed()
         # The scheduler looks at the clock itself.
         with quiet_arithmetic(), suppress(LimitReached, EmptyRegion, OracleFailed):
             heuristic.run(attempt)
         attempt.result.work = attempt.counter.work + TASK_WORK
+        attempt.result.seconds = task.clock.elapsed() - began
         attempt.result.steps = attempt.counter.steps
         return attempt.result

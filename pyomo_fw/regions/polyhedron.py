@@ -31,10 +31,11 @@ _SETTINGS = {
 class Polyhedron(Region):
     """The oracle of a `Polytope`, by the simplex method."""
 
-    def __init__(self, polytope: Polytope, has_noise: bool = False) -> None:
-        """If the matrix `has_noise`, its tiniest entries may be dropped."""
+    def __init__(self, polytope: Polytope, has_noise: bool = False, most_work: float = math.inf) -> None:
+        """If the matrix `has_noise`, its tiniest entries may be dropped. A solve fails past the most work."""
         self.polytope = polytope
         self.has_noise = has_noise
+        self.most_work = most_work
         self.description = f"a polyhedron of {polytope.row_count:,} by {polytope.size:,}, for HiGHS"
         self.columns = np.arange(polytope.size, dtype=np.int32)
         self.row_scale, self.column_scale, self.entries = _equilibrate(polytope, has_noise)
@@ -50,7 +51,8 @@ class Polyhedron(Region):
         for name, value in _SETTINGS.items():
             self.highs.setOptionValue(name, value)
         # Nearly parallel rows can make the simplex method cycle.
-        self.highs.setOptionValue("simplex_iteration_limit", 1000 + 50 * (polytope.size + polytope.row_count))
+        most_pivots = min(1000 + 50 * (polytope.size + polytope.row_count), self.most_work / pivot_work(polytope))
+        self.highs.setOptionValue("simplex_iteration_limit", math.ceil(most_pivots))
 
     def restart(self, deadline: Deadline) -> None:
         self.deadline = deadline
@@ -72,9 +74,11 @@ class Polyhedron(Region):
         raise OracleFailed(self.highs.modelStatusToString(status))
 
     def take_basis(self, other: "Polyhedron") -> None:
-        """Begin where a program of the same shape has ended."""
+        """Begin where another program has ended. It has the same columns, and may have fewer rows."""
         self._load()
         basis = other.highs.getBasis()
+        if added := self.polytope.row_count - other.polytope.row_count:
+            basis.row_status = basis.row_status + [highspy.HighsBasisStatus.kBasic] * added
         basis.alien = True  # so HiGHS repairs it, if it is singular here
         self.highs.setBasis(basis)
 
@@ -112,7 +116,7 @@ class Polyhedron(Region):
         self.highs.changeColsCost(len(cost), self.columns, cost / self.cost_scale)
         self.work = 0.0
         status = self._run()
-        if status not in (_Status.kOptimal, _Status.kUnbounded, _Status.kTimeLimit):
+        if status not in (_Status.kOptimal, _Status.kUnbounded, _Status.kTimeLimit) and self.work < self.most_work:
             self.highs.clearSolver()  # a warm basis gone bad can also fake infeasibility
             status = self._run()
         return status

@@ -58,6 +58,8 @@ def _branch(state: State) -> None:
         for column in range(len(state.x)):
             state.root_width[column] = leaves.domain.bounds[1, column] - leaves.domain.bounds[0, column]
     side = int(state.x[j] % 1 > ROUNDED_UP if state.is_fractional else state.x[j] > state.split_value)
+    if state.is_guided:
+        side = int(state.incumbent[j] > state.split_value)
     other = split(leaves, j, state.split_value, side)
     for leaf, part in ((leaves.current, side), (other, 1 - side)):
         nodes.depth[leaf] = depth
@@ -74,8 +76,10 @@ def _branch(state: State) -> None:
 def _take_next(state: State) -> None:
     leaves = state.leaves
     nodes = state.nodes
-    if not nodes.open_count or leaves.least_retired <= leaves.bound[nodes.heap[0]] < leaves.cutoff:
-        state.event = FINISHED  # or a leaf that could not be split holds the bound down, whatever the others do
+    # A leaf that could not be split may hold the bound down, whatever the others do.
+    is_held_down = nodes.open_count and leaves.least_retired <= leaves.bound[nodes.heap[0]] < leaves.cutoff
+    if not nodes.open_count or (is_held_down and not state.is_diving):
+        state.event = FINISHED
         return
     leaf = pop(state)
     enter(leaves, leaf, nodes.column[leaf])

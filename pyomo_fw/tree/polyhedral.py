@@ -10,13 +10,14 @@ from scipy import sparse
 
 from pyomo_fw.bounding.domain import Domain, propagate
 from pyomo_fw.bounding.factorable.form import OBJECTIVE, TOO_HIGH, TOO_LOW, Factorable
+from pyomo_fw.bounding.factorable.lifting import lifted
 from pyomo_fw.bounding.program import Program
 from pyomo_fw.bounding.relaxation.rows import draft
+from pyomo_fw.claims.tree.leaves import OUTWARD
 from pyomo_fw.functions.operations import Op
 from pyomo_fw.regions.polytope import Polytope
 from pyomo_fw.support.arrays import Mask, Matrix, Sparse, Vector, irregular
 from pyomo_fw.support.compiled import kernel
-from pyomo_fw.tree.node.lifting import lift_incumbent
 from pyomo_fw.tree.node.program import keep_draft
 from pyomo_fw.tree.node.separation import cut_at_incumbent, is_convex, separate
 from pyomo_fw.tree.state import State
@@ -27,6 +28,10 @@ SPREAD = 4  # the first tangents of a curve, each at half the distance from the 
 WIDEST_RANGE = 1e8  # of the entries of a cut, and of its side; HiGHS cannot use a wider one
 FAINT = 1e-10  # of the largest entry of its row
 LARGEST_BOUND = 1e9  # of an auxiliary column, likewise
+LARGEST_COLUMN = 1e3  # an auxiliary one that can be larger is measured in larger units
+SET_UP_WORK = 600.0
+CUTS_WORK = 300.0  # of Python, for the cuts at one point
+THIN = 1e-5  # relative: the least width of a range that is not a point
 
 
 class Polyhedral:
@@ -37,19 +42,30 @@ class Polyhedral:
         self.tree = Tree(form, tolerance)
         self.domain = self.tree.leaves.domain
         self.domain.sides = form.sides.copy()
-        self.domain.bounds[:, : form.size] = lower, upper
+        self.box = np.array([lower, upper])
+        self.domain.bounds[:, : form.size] = self.box
         propagate(self.domain)
         self.is_empty = self.domain.is_empty
+        largest = np.abs(self.domain.bounds).max(axis=0)
+        is_scaled = (
+            (np.arange(len(largest)) >= form.size)
+            & (form.definition >= 0)
+            & (largest > LARGEST_COLUMN)
+            & (largest < math.inf)
+        )
+        self.units = np.ldexp(1.0, np.frexp(np.where(is_scaled, largest / LARGEST_COLUMN, 0.0))[1])
         self._cuts: list[tuple[Sparse, Vector]] = []
         self._seen: set[bytes] = set()
         if not self.is_empty:
             self._add(ENVELOPES)
 
+    @property
+    def work(self) -> float:
+        return SET_UP_WORK + self.tree.work + (len(self._cuts) + 2) * (CUTS_WORK + len(self.form.op))
+
     def lifted(self, x: Vector) -> Vector:
         """All the columns at a point of the problem. Those without a definition are NaN."""
-        self.tree.state.incumbent[: len(x)] = x
-        lift_incumbent(self.tree.state)
-        return self.tree.state.incumbent.copy()
+        return lifted(self.form, x) / self.units
 
     def completed(self, columns: Vector) -> Vector:
         """The variables of a solution. Those that integer operands settle, as x does s in s == x**2, are put right."""
@@ -64,11 +80,11 @@ class Polyhedral:
 
     def add_tangents(self, x: Vector) -> int:
         """At a point of the problem. Gives the number of new cuts, as the next method does."""
-        self.lifted(x)
+        self.tree.state.incumbent[:] = lifted(self.form, x)
         return self._add(TANGENTS)
 
     def cut_off(self, columns: Vector) -> int:
-        self.tree.state.x[:] = np.clip(columns, *self.domain.bounds)
+        self.tree.state.x[:] = np.clip(columns * self.units, *self.domain.bounds)
         return self._add(VIOLATED)
 
     def program(self) -> Program:
@@ -76,8 +92,7 @@ class Polyhedral:
         rows = sparse.csr_array((form.entry, form.column, form.start), shape=(len(form.source), len(form.is_integer)))
         is_needed = np.isfinite(form.sides).any(axis=0) & ~(form.is_lazy & (form.leeway > 1))
         sides = np.concatenate([form.sides[0, is_needed], *(sides for _, sides in self._cuts)])
-        is_far = (np.abs(self.domain.bounds) > LARGEST_BOUND) & (np.arange(rows.shape[1]) >= form.size)
-        lower, upper = np.where(is_far, [[-math.inf], [math.inf]], self.domain.bounds)
+        lower, upper = self._bounds()
         polytope = Polytope(
             lower=lower,
             upper=upper,
@@ -85,11 +100,22 @@ class Polyhedral:
             row_lower=sides,
             row_upper=np.append(form.sides[1, is_needed], np.full(len(sides) - is_needed.sum(), math.inf)),
         )
-        polytope = _without_faint_entries(polytope)
+        polytope = _without_faint_entries(_in_units(polytope, self.units))
         is_integer = form.is_integer & (form.definition < 0)
         is_step = (form.op == Op.IS_NEGATIVE) | (form.op == Op.IS_ZERO)
         is_integer[form.result[is_step]] = True
-        return Program(polytope, is_integer, rows[[OBJECTIVE]].toarray()[0], form.constant)
+        return Program(polytope, is_integer, rows[[OBJECTIVE]].toarray()[0] * self.units, form.constant)
+
+    def _bounds(self) -> Matrix:
+        """Outward rounding leaves ranges that are a hair wide, and on those HiGHS's presolve has cut off optima."""
+        form = self.form
+        bounds = self.domain.bounds
+        width = bounds[1] - bounds[0]
+        hair = THIN * np.maximum(np.abs(bounds).min(axis=0), 1.0)
+        bounds = bounds + OUTWARD * np.where((width > 0) & (width < hair), hair, 0.0)
+        bounds[:, : form.size] = np.clip(bounds[:, : form.size], *self.box)
+        is_far = (np.abs(bounds) > LARGEST_BOUND) & (np.arange(len(width)) >= form.size)
+        return np.where(is_far, OUTWARD * math.inf, bounds)
 
     def _add(self, kind: int) -> int:
         state = self.tree.state
@@ -120,6 +146,20 @@ class Polyhedral:
             are_new.append(signature not in self._seen)
             self._seen.add(signature)
         return np.array(are_new, bool)
+
+
+def _in_units(polytope: Polytope, units: Vector) -> Polytope:
+    """A row with such a column is scaled down with it, so that HiGHS's absolute tolerances suit its terms."""
+    matrix = polytope.matrix
+    row_units = np.maximum(polytope.largest_by_row(units[matrix.indices]), 1.0)
+    entries = matrix.data * units[matrix.indices] / row_units[polytope.row_of_entry]
+    return Polytope(
+        lower=polytope.lower / units,
+        upper=polytope.upper / units,
+        matrix=sparse.csr_array((entries, matrix.indices, matrix.indptr), shape=matrix.shape),
+        row_lower=polytope.row_lower / row_units,
+        row_upper=polytope.row_upper / row_units,
+    )
 
 
 def _without_faint_entries(polytope: Polytope) -> Polytope:

@@ -4,12 +4,12 @@ import math
 from dataclasses import replace
 from typing import Protocol
 
-from pyomo_fw.bounding.factorable.layout import lay_out
-from pyomo_fw.bounding.factorable.reading import draft_of, reading_work
+from pyomo_fw.bounding.factorable.kept import reading_of
+from pyomo_fw.bounding.factorable.reading import reading_work
 from pyomo_fw.claims import wording
 from pyomo_fw.claims.evaluation import Evaluation
 from pyomo_fw.claims.farkas import crossed_bounds
-from pyomo_fw.claims.proofs import Proof, allowed_gap, by_linear_relaxation, is_closed
+from pyomo_fw.claims.proofs import NO_PROOF, Proof, allowed_gap, by_linear_relaxation, is_closed
 from pyomo_fw.events import Bounded
 from pyomo_fw.functions.function import parts_of
 from pyomo_fw.functions.quadratic import Quadratic
@@ -19,7 +19,6 @@ from pyomo_fw.search.search import Search
 from pyomo_fw.solution import Point
 from pyomo_fw.support.arrays import Vector
 from pyomo_fw.support.compiled import will_need
-from pyomo_fw.support.economy import collector_paused
 from pyomo_fw.tolerances import INSIDE_GAP
 from pyomo_fw.tree.conflict import small_conflict
 from pyomo_fw.tree.obstacles import obstacle_of
@@ -39,7 +38,7 @@ SHORTEST_TURN = 400.0
 LONGEST_TURN = 5e4  # between two looks at the clock
 TURN_WORK = 60.0  # of Python
 START_SHARE = 0.1  # of the tree's work, for runs from its relaxed solutions
-CONVEX_WORK = 2e5  # past it, HiGHS is the better way to the optimum of a convex model with integers
+INTEGER_WORK = 2e5  # past it, the heuristics are the better way to a point or an optimum of a model with integers
 SOON = 3e4
 LEADER_SHARE = 8.0  # times the work of the other tree
 
@@ -69,7 +68,7 @@ class Prover:
         self.search_work = search.work  # for which credit has been given
         self.black_boxes: list[str] = []
         self.incumbent: Point | None = None  # that the tree knows of
-        self.proof = Proof()
+        self.proof = NO_PROOF
         if self.is_possible and not problem.convex:
             will_need(*LATER_KERNELS)
 
@@ -89,10 +88,8 @@ class Prover:
         """For its share of the work that the search has done since the last turn."""
         self.credit += self._share(is_leading) * (self.search.work - self.search_work)
         self.search_work = self.search.work
-        if (
-            not self.trees and self.credit < 2 * self.reading_work - FIRST_CREDIT
-        ):  # too little would be left for a bound
-            return
+        if not self.trees and self.credit < 2 * self.reading_work - FIRST_CREDIT:
+            return  # too little would be left for a bound
         while (work := self.credit - (0.0 if self.trees else self.reading_work)) >= SHORTEST_TURN and self._can_gain():
             self._advance(min(work, LONGEST_TURN))
 
@@ -115,8 +112,9 @@ class Prover:
             return LEADING_SHARE if is_leading else EQUAL_SHARE
         best = self.search.archive.best
         is_convex = self.problem.convex or (self.trees and self.trees[0].leaves.domain.form.is_convex)
-        is_promising = is_convex and (self.work < CONVEX_WORK or not len(self.problem.integers))
-        return USUAL_SHARE if best is not None and best.feasible and not is_promising else GOOD_SHARE
+        is_promising = is_convex or best is None or not best.feasible
+        is_outdone = len(self.problem.integers) and self.work >= INTEGER_WORK
+        return GOOD_SHARE if is_promising and not is_outdone else USUAL_SHARE
 
     def _can_gain(self) -> bool:
         best = self.primal.incumbent
@@ -161,10 +159,7 @@ class Prover:
         tolerance = self.search.options.constr_viol_tol
         if not self.trees:
             self._spend(self.reading_work)
-            with collector_paused():
-                draft = draft_of(self.problem)
-                form = lay_out(draft, self.problem.polytope)
-            self.black_boxes = list(draft.black_boxes.values())
+            form, self.black_boxes = reading_of(self.problem)
             self.is_possible = form is not None
             return None if form is None else self._plant(Tree(form, tolerance))
         if len(self.trees) == 1 and self.work > SOON and suits_semidefinite(self.problem):
@@ -201,7 +196,7 @@ class Prover:
         conflict = small_conflict(self.problem, tree, self.search.clock)
         if not conflict.rows:
             self.is_possible = False
-            return Proof()
+            return NO_PROOF
         if max(conflict.rows) < self.problem.polytope.row_count:
             linear = by_linear_relaxation(self.problem, self.search.clock)
             proof = proof if linear.conflict is None else linear

@@ -1,4 +1,4 @@
-"""The open nodes, as a heap: the least bound first, and of equals the deepest."""
+"""The open nodes, as a heap: the least bound first, and of equals the deepest. A dive heeds only the depth."""
 
 from pyomo_fw.support.compiled import subroutine
 from pyomo_fw.tree.state import State
@@ -7,7 +7,9 @@ from pyomo_fw.tree.state import State
 @subroutine
 def _precedes(state: State, a: int, b: int) -> bool:
     bound = state.leaves.bound
-    return bound[a] < bound[b] or (bound[a] == bound[b] and state.nodes.depth[a] > state.nodes.depth[b])
+    if state.is_diving or bound[a] == bound[b]:
+        return state.nodes.depth[a] > state.nodes.depth[b]
+    return bound[a] < bound[b]
 
 
 @subroutine

@@ -66,6 +66,9 @@ class State(Record):
     event: int = PAUSED
     most_work: float = 0.0
     stops_at_root: bool = False
+    is_diving: bool = False  # it looks for integer points, depth first, and spends little on its root
+    is_guided: bool = False  # a plunge goes toward the incumbent
+    splits_terms: bool = True  # or else a point with whole integers is offered as it is, and only integers are split
     own_work: float = 0.0  # beside that of the domain and of the linear programs
     node_count: int = 1
 

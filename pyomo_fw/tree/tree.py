@@ -5,13 +5,13 @@ import math
 import numpy as np
 
 from pyomo_fw.bounding.factorable.form import Factorable
+from pyomo_fw.bounding.factorable.lifting import lifted
 from pyomo_fw.claims.tree.leaves import Leaves
 from pyomo_fw.support.arrays import Vector
 from pyomo_fw.support.records import enter
 from pyomo_fw.tree.loop import advance
 from pyomo_fw.tree.node.branching import choose_split
 from pyomo_fw.tree.node.cutting import relax_linearly
-from pyomo_fw.tree.node.lifting import lift_incumbent
 from pyomo_fw.tree.node.tightening import tighten_by_programs
 from pyomo_fw.tree.simplex.dual import Simplex, solve_program
 from pyomo_fw.tree.state import FINISHED, FOUND, FULL, LEFT, RELAXING, Nodes, State
@@ -24,7 +24,7 @@ LATER_KERNELS = (solve_program, tighten_by_programs, choose_split, advance)  # f
 
 
 class Tree:
-    def __init__(self, form: Factorable, tolerance: float) -> None:
+    def __init__(self, form: Factorable, tolerance: float, *, is_diving: bool = False) -> None:
         self.leaves = Leaves.of(form, tolerance)
         columns = len(form.is_integer)
         self.most_nodes = MOST_BYTES // (BYTES_PER_COLUMN * columns + BYTES_PER_NODE)
@@ -39,6 +39,7 @@ class Tree:
             solve_program=solve_program,
             tighten=tighten_by_programs,
             choose=choose_split,
+            is_diving=is_diving,
             incumbent=np.full(columns, math.nan),
             root_width=np.full(columns, math.inf),
             row_age=np.zeros(len(self.leaves.combination.multipliers), np.int64),
@@ -64,12 +65,11 @@ class Tree:
         bounds = self.leaves.domain.bounds
         return self.state.root_width if self.node_count > 1 else bounds[1] - bounds[0]
 
-    def set_incumbent(self, x: Vector, misses: Vector, cutoff: float) -> None:
+    def set_incumbent(self, x: Vector, misses: Vector | None, cutoff: float) -> None:
         """The misses are those of the constraints at x."""
         state = self.state
         self.leaves.lower_cutoff(cutoff, misses)
-        state.incumbent[: len(x)] = x
-        lift_incumbent(state)
+        state.incumbent[:] = lifted(self.leaves.domain.form, x)
         if state.node_count == 1 and state.step != LEFT and not state.next_bound:  # the root begins again
             state.step = RELAXING
             state.rounds = state.passes = 0

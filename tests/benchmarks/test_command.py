@@ -31,7 +31,7 @@ def test_the_help_lists_every_name(capsys):
 
 @pytest.mark.parametrize("name", BENCHMARKS)
 def test_each_benchmark_has_its_own_help(name, capsys):
-    if name in ("scaling", "completion"):
+    if name in ("scaling", "completion", "periods"):
         pytest.importorskip("resource")
         pytest.importorskip("psutil")
     assert f"python -m benchmarks {name}" in help_of(capsys, name)

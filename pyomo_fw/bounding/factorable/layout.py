@@ -45,7 +45,8 @@ def lay_out(draft: Draft, polytope: Polytope) -> Factorable | None:
     is_lazy[OBJECTIVE] = True
 
     results = [column for column in draft.terms if is_kept[column]]
-    links = [(column, term) for column, term in draft.links if is_kept[[column, term.left, term.right]].all()]
+    kept = set(np.flatnonzero(is_kept).tolist())
+    links = [(column, term) for column, term in draft.links if kept >= {column, term.left, term.right}]
     terms = [draft.terms[column] for column in results] + [term for _, term in (*draft.perspectives, *links)]
     op, left, right, exponent, is_guarded = np.array(terms, float).reshape(-1, len(Term._fields)).T
     result = number[np.array(results + [column for column, _ in (*draft.perspectives, *links)], np.int64)]
@@ -58,8 +59,7 @@ def lay_out(draft: Draft, polytope: Polytope) -> Factorable | None:
     definition[number[sums]] = np.arange(len(rows) - len(sums), len(rows))
     definition[number[results]] = term_numbers[: len(results)]
 
-    holders = np.concatenate([row_of_entry, term_numbers, term_numbers, term_numbers])
-    held = np.concatenate([column, result, left, right])
+    use_start, use = uses_of(lengths, column, np.array([result, left, right]), count)
     bounds = np.array([draft.lower, draft.upper])
     bounds[:, sums] = [[-math.inf], [math.inf]]  # they were not rounded outward
     is_integer = np.array(draft.is_integer)
@@ -68,7 +68,7 @@ def lay_out(draft: Draft, polytope: Polytope) -> Factorable | None:
         bounds=integral_bounds(bounds[0], bounds[1], is_integer)[:, is_kept],
         is_integer=is_integer[is_kept],
         definition=definition,
-        start=_starts(lengths),
+        start=starts_of(lengths),
         column=column,
         entry=np.append(entries[columns != ONE], matrix.data),
         sides=sides,
@@ -87,8 +87,8 @@ def lay_out(draft: Draft, polytope: Polytope) -> Factorable | None:
         cut_sides=np.where(is_in_implied_row[result] & (temptation > 0) & (op < PERSPECTIVE), EITHER_WAY, temptation),
         is_convex=all(_is_convex(draft, draft.terms[column], ways[column] & EITHER_WAY) for column in results),
         assumed=np.array(sorted(draft.assumed), np.int64).ravel(),
-        use_start=_starts(np.bincount(held, minlength=count)),
-        use=holders[np.argsort(held, kind="stable")],
+        use_start=use_start,
+        use=use,
     )
 
 
@@ -99,8 +99,16 @@ def _is_convex(draft: Draft, term: Term, way: int) -> bool:
     return way in (0, TOO_LOW if is_reciprocal else convex_side(term))
 
 
-def _starts(lengths: Indices) -> Indices:
+def starts_of(lengths: Indices) -> Indices:
     return np.append(0, np.cumsum(lengths))
+
+
+def uses_of(lengths: Indices, column: Indices, of_terms: Indices, count: int) -> tuple[Indices, Indices]:
+    """`use_start` and `use`, from the rows' lengths and columns, and the terms' results and operands."""
+    term_numbers = len(lengths) + np.arange(of_terms.shape[1])
+    holders = np.append(np.repeat(np.arange(len(lengths)), lengths), np.tile(term_numbers, len(of_terms)))
+    held = np.append(column, of_terms)
+    return starts_of(np.bincount(held, minlength=count)), holders[np.argsort(held, kind="stable")]
 
 
 def _step(draft: Draft, function: Affine) -> float:

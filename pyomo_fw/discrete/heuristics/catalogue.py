@@ -4,13 +4,14 @@ from pyomo_fw.discrete.attempt import Heuristic
 from pyomo_fw.discrete.heuristics.feasibility_pump import FEASIBILITY_PUMP
 from pyomo_fw.discrete.heuristics.fractional_diving import FRACTIONAL_DIVING
 from pyomo_fw.discrete.heuristics.integer_hull import INTEGER_HULL
-from pyomo_fw.discrete.heuristics.large_neighbourhood import LARGE_NEIGHBOURHOOD, RELAXED_NEIGHBOURHOOD
 from pyomo_fw.discrete.heuristics.multistart import MULTISTART
+from pyomo_fw.discrete.heuristics.neighbourhood.by_linearisation import LINEARISED_NEIGHBOURHOODS
+from pyomo_fw.discrete.heuristics.neighbourhood.by_relaxation import RELAXED_NEIGHBOURHOODS
+from pyomo_fw.discrete.heuristics.neighbourhood.sub_minlp import SUB_MINLP
 from pyomo_fw.discrete.heuristics.outer_approximation import OUTER_APPROXIMATION
 from pyomo_fw.discrete.heuristics.polyhedral.linking import LINKING
 from pyomo_fw.discrete.heuristics.polyhedral.relaxation import is_exact
 from pyomo_fw.discrete.heuristics.polyhedral.whole import RELAXATION_MILP
-from pyomo_fw.discrete.heuristics.sub_minlp import SUB_MINLP
 from pyomo_fw.discrete.heuristics.sum_up_rounding import SUM_UP_ROUNDING
 from pyomo_fw.discrete.heuristics.tabu.search import TABU_SEARCH, tabu_of
 from pyomo_fw.discrete.heuristics.two_opt import TWO_OPT
@@ -22,14 +23,14 @@ HEURISTICS = [
     LINKING,
     SUM_UP_ROUNDING,
     FRACTIONAL_DIVING,
+    RELAXED_NEIGHBOURHOODS,
     RELAXATION_MILP,
     TWO_OPT,
     OUTER_APPROXIMATION,
     FEASIBILITY_PUMP,
     SUB_MINLP,
     MULTISTART,
-    LARGE_NEIGHBOURHOOD,
-    RELAXED_NEIGHBOURHOOD,
+    LINEARISED_NEIGHBOURHOODS,
     INTEGER_HULL,
 ]
 
@@ -44,12 +45,13 @@ def named(name: str) -> Heuristic:
 def heuristics_for(tools: Tools) -> list[Heuristic]:
     """Tabu search is so quick where it applies, that it shares the work only with what can do something else.
 
-    Where the linear relaxation is exact, those that need no other go first.
+    Where the linear relaxation is exact, its MILP goes first.
     """
     tabu = tools.derived(tabu_of)
     if tabu is None:
         heuristics = [each for each in HEURISTICS if each.suits(tools)]
-        return sorted(heuristics, key=lambda each: each.needs_relaxation) if is_exact(tools) else heuristics
+        first = [each for each in (LINKING, RELAXATION_MILP) if each in heuristics and is_exact(tools)]
+        return list(dict.fromkeys(first + heuristics))
     heuristics = [TABU_SEARCH]
     if tabu.is_kept.all():  # the hull's oracle is then a closed form, so it is cheap even for a convex objective
         heuristics.append(INTEGER_HULL)

@@ -93,5 +93,4 @@ FEASIBILITY_PUMP = Heuristic(
     name="pump",
     run=pump,
     suits=lambda tools: tools.problem.nonlinear is not None,
-    is_favoured=lambda tools: True,
 )

@@ -60,6 +60,7 @@ def solve_master(cuts: Cuts, linearisations: list[Linearisation], request: Reque
     has_value = rows.has_cut.all() and math.isfinite(constant)  # its objective stands for the problem's
     is_integer = np.append(cuts.problem.is_integer, np.zeros(polytope.size - size, bool))
     program = Program(polytope=polytope, is_integer=is_integer, cost=cost, constant=constant if has_value else 0.0)
+    program = program.excluding(request.excluded)
     cutoff = request.cutoff if has_value and rows.is_trusted else math.inf
     limits = mip.Request(
         most_work=request.most_work, cutoff=cutoff, wants_proof=request.wants_proof, is_one_of_many=True
@@ -80,7 +81,7 @@ def solve_for_cost(
         polytope=_polytope(cuts, rows, request),
         is_integer=np.append(cuts.problem.is_integer, np.zeros(cuts.pieces.count + rows.slacks, bool)),
         cost=np.concatenate([cost, np.zeros(cuts.pieces.count), np.full(rows.slacks, SLACK_COST)]),
-    )
+    ).excluding(request.excluded)
     answer = mip.solve_mip(
         program, mip.Request(most_work=request.most_work, relative_gap=ROUGH_GAP, is_one_of_many=True), counter
     )
@@ -125,16 +126,13 @@ def _polytope(cuts: Cuts, rows: _CutRows, request: Request) -> Polytope:
     """Over the variables, an epigraph variable for each piece of the objective, and the slacks."""
     polytope = cuts.polytope
     added = cuts.pieces.count + rows.slacks
-    is_binary = cuts.problem.is_integer & (polytope.upper - polytope.lower == 1)
-    no_goods, no_good_lower, no_good_upper = _no_good_cuts(is_binary, polytope.lower, request)
-    plain = sparse.vstack([polytope.matrix, no_goods])
-    padded = sparse.hstack([plain, sparse.csr_array((plain.shape[0], added))])
+    padded = sparse.hstack([polytope.matrix, sparse.csr_array((polytope.row_count, added))])
     return Polytope(
         lower=np.concatenate([request.lower, np.where(rows.has_cut, -np.inf, 0.0), np.zeros(rows.slacks)]),
         upper=np.concatenate([request.upper, np.full(added, np.inf)]),
         matrix=sparse.csr_array(sparse.vstack([padded, rows.matrix])),
-        row_lower=np.concatenate([polytope.row_lower, no_good_lower, np.full(len(rows.upper), -np.inf)]),
-        row_upper=np.concatenate([polytope.row_upper, no_good_upper, rows.upper]),
+        row_lower=np.concatenate([polytope.row_lower, np.full(len(rows.upper), -np.inf)]),
+        row_upper=np.concatenate([polytope.row_upper, rows.upper]),
     )
 
 
@@ -164,11 +162,3 @@ def _cleaned(slopes: Sparse, offsets: Vector, request: Request) -> tuple[Sparse,
     slopes.data[is_faint] = 0.0
     slopes.eliminate_zeros()
     return slopes, offsets, np.where(norms > FAINT, norms, 1.0)
-
-
-def _no_good_cuts(is_binary: Mask, lower: Vector, request: Request) -> tuple[Sparse, Vector, Vector]:
-    """The Hamming distance from each excluded point is at least 1."""
-    points = np.array(request.excluded).reshape(-1, len(lower))
-    signs = np.where(points > lower, -1.0, 1.0) * is_binary
-    base = (signs * np.where(is_binary, points, 0.0)).sum(axis=1)
-    return sparse.csr_array(signs), base + 1, np.full(len(base), np.inf)

@@ -5,6 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_fw.functions.function import Expansion, Function, QuadraticForm, Sum
+from pyomo_fw.functions.operations import Op
 from pyomo_fw.functions.quadratic import Quadratic
 from pyomo_fw.functions.tape import Tape, TapeFunction
 from pyomo_fw.problem import NonlinearConstraints, Problem
@@ -21,13 +22,11 @@ def restricted(problem: Problem, lower: Vector, upper: Vector, is_needed: Mask) 
     used = rows @ fixed
     nonlinear = problem.nonlinear
     if nonlinear is not None:
-        tape = _tape(nonlinear.tape, free, fixed)
+        tape, constants = _without_fixed_terms(nonlinear.tape, lower == upper, fixed)
+        tape = _tape(tape, free, fixed)
         kept = np.flatnonzero(np.diff(tape.jacobian_pattern[0]))
-        graph = tape.graph._replace(outputs=tape.graph.outputs[kept])
-        pattern = tape.pattern
-        tape = Tape(len(free), graph, tape.calls)
-        tape.pattern = pattern
-        nonlinear = NonlinearConstraints(tape, nonlinear.lower[kept], nonlinear.upper[kept])
+        sides = np.array([nonlinear.lower, nonlinear.upper]) - constants
+        nonlinear = NonlinearConstraints(with_outputs(tape, kept), sides[0, kept], sides[1, kept])
     return Problem(
         objective=_function(problem.objective, free, fixed),
         polytope=Polytope(
@@ -43,6 +42,31 @@ def restricted(problem: Problem, lower: Vector, upper: Vector, is_needed: Mask) 
         least_term=problem.least_term,
         has_objective=problem.has_objective,
     )
+
+
+def with_outputs(tape: Tape, kept: Indices) -> Tape:
+    fewer = Tape(tape.size, tape.graph._replace(outputs=tape.graph.outputs[kept]), tape.calls)
+    fewer.pattern = tape.pattern
+    return fewer
+
+
+def _without_fixed_terms(tape: Tape, is_fixed: Mask, values: Vector) -> tuple[Tape, Vector]:
+    """And what those added to each output. Left in, a binary's big M would set the scale of its constraint."""
+    graph = tape.graph
+    uses = np.bincount(np.append(graph.operand, graph.outputs), minlength=tape.length)
+    is_own_sum = np.zeros(tape.length, bool)
+    is_own_sum[graph.outputs] = (graph.op == Op.SUM)[graph.outputs] & (uses[graph.outputs] == 1)
+    is_own_sum[: tape.size] = False
+    node = np.repeat(np.arange(tape.length), np.diff(graph.start.astype(np.int64)))
+    taken = np.flatnonzero(
+        is_own_sum[node] & np.append(is_fixed, np.zeros(tape.length - tape.size, bool))[graph.operand]
+    )
+    constants = np.bincount(node[taken], graph.weight[taken] * values[graph.operand[taken]], tape.length)
+    weight = graph.weight.copy()
+    weight[taken] = 0.0
+    parameter = np.where(is_own_sum, 0.0, graph.parameter)
+    rest = Tape(tape.size, graph._replace(weight=weight, parameter=parameter), tape.calls)
+    return rest, (constants + graph.parameter * is_own_sum)[graph.outputs]
 
 
 def _tape(tape: Tape, free: Indices, fixed: Vector) -> Tape:

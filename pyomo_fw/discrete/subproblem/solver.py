@@ -7,32 +7,38 @@ from dataclasses import replace
 import numpy as np
 
 from pyomo_fw.bounding.big_m import big_m_ratio
+from pyomo_fw.bounding.factorable.kept import reading_of
+from pyomo_fw.bounding.factorable.restriction import propagated
 from pyomo_fw.bounding.program import Program
 from pyomo_fw.bounding.propagation import tightened
 from pyomo_fw.claims.evaluation import Evaluation
 from pyomo_fw.discrete.subproblem.nodes import Nodes, fits
 from pyomo_fw.discrete.subproblem.restriction import restricted
+from pyomo_fw.discrete.subproblem.twins import without_twins
 from pyomo_fw.errors import UndefinedFunction
 from pyomo_fw.events import ignore
+from pyomo_fw.local.interior.method import FIRST_MU
 from pyomo_fw.local.solver import LocalSolver
 from pyomo_fw.options import Options
 from pyomo_fw.problem import Problem
 from pyomo_fw.regions.region import EmptyRegion, OracleFailed
+from pyomo_fw.search.archive import standing
 from pyomo_fw.search.explore import Exploration
 from pyomo_fw.search.search import Search
 from pyomo_fw.search.starts.mix import sources_for
 from pyomo_fw.solution import Point, Status
 from pyomo_fw.support.arrays import Mask, Matrix, Vector
 from pyomo_fw.support.economy import lazy
-from pyomo_fw.tolerances import HUGE_CONSTRAINT, LARGEST_INTEGER
+from pyomo_fw.tolerances import CANCELLED, HUGE_CONSTRAINT, LARGEST_INTEGER, NEARLY
 from pyomo_fw.work import LimitReached, WorkCounter
 
 MOST_STEPS = 200  # of one solve
 LEAST_WORK = 1e5  # that one solve may take
 WORK_PER_ENTRY = 60.0  # more for each variable and constraint
 RESTRICTION_WORK = 300.0  # of Python, in narrowing the bounds
-SOLVER_WORK = 2500.0  # of Python, in building a smaller problem and its solver
+SOLVER_WORK = 3000.0  # of Python, in building a smaller problem and its solver
 WARM_MU = 1e-2  # the first barrier parameter
+PATIENCE = 3  # times those limits, for a run that much depends on
 
 
 class Part:
@@ -53,7 +59,7 @@ class Part:
     @lazy
     def problem(self) -> Problem:
         self.counter.work += SOLVER_WORK
-        return restricted(self.whole, self.lower, self.upper, self.is_needed)
+        return without_twins(restricted(self.whole, self.lower, self.upper, self.is_needed))
 
     @lazy
     def local(self) -> LocalSolver:
@@ -65,14 +71,23 @@ class Part:
         return Nodes(self.local) if may_suit and Nodes.suit(self.local) else None
 
 
+def _nonlinear_big_m(problem: Problem) -> float:
+    """The largest weight that an integer has in a sum."""
+    if problem.nonlinear is None:
+        return 0.0
+    graph = problem.nonlinear.tape.graph
+    return float(np.abs(graph.weight[np.isin(graph.operand, problem.integers)]).max(initial=0.0))
+
+
 class Subproblems:
     def __init__(self, local: LocalSolver) -> None:
         problem = self.problem = local.problem
+        self.relaxed_problem = replace(problem, integers=problem.integers[:0])  # it is spared the test for big Ms
         self.options = local.options
         self.polytope = problem.polytope
         self.nodes = Nodes(local) if Nodes.suit(local) else None
         self.is_integer = problem.is_integer
-        self.has_big_m = big_m_ratio(self.polytope, self.is_integer) > HUGE_CONSTRAINT
+        self.has_big_m = max(big_m_ratio(self.polytope, self.is_integer), _nonlinear_big_m(problem)) > HUGE_CONSTRAINT
         constraints = self.polytope.row_count + (problem.nonlinear.tape.count if problem.nonlinear else 0)
         self.most_work = LEAST_WORK + WORK_PER_ENTRY * (self.polytope.size + constraints)
         self.value_work = RESTRICTION_WORK + 0.02 * self.polytope.matrix.nnz + problem.objective.work
@@ -92,10 +107,35 @@ class Subproblems:
         """False if propagation shows that the linear constraints leave no point at these integers."""
         return tightened(self.polytope, self.is_integer, *self.fixing(x, self.is_integer)) is not None
 
-    def solve_fixed(self, x: Vector, counter: WorkCounter) -> Point:
-        """The integers of x, rounded, with the best continuous values near its own. It is OPTIMAL if it is feasible."""
+    def solve_fixed(self, x: Vector, counter: WorkCounter, *, is_patient: bool = False) -> Point:
+        """The integers of x, rounded, with the best continuous values near its own. It is OPTIMAL if it is feasible.
+
+        With patience, a run that is cut short is followed by a longer one, from the model's own values.
+        """
         x = self.rounded(x)
-        return self.solve_within(*self.fixing(x, self.is_integer), x, counter) or self.judged(x)
+        if (box := self._forced_by_integers(x, counter)) is None:
+            return self.judged(x)
+        steps = counter.steps
+        point = self.solve_within(box[0], box[1], x, counter) or self.judged(x)
+        if is_patient and point.status is Status.LOCALLY_INFEASIBLE and counter.steps - steps >= MOST_STEPS:
+            start = np.where(np.isnan(self.problem.start), point.x, self.problem.start)
+            other = self.solve_within(box[0], box[1], start, counter, PATIENCE, FIRST_MU)
+            point = min(point, other or point, key=standing)
+        return point
+
+    def _forced_by_integers(self, x: Vector, counter: WorkCounter) -> Matrix | None:
+        """Bounds that also fix what the nonlinear constraints then force, or None if those leave no point.
+
+        A small problem is solved sooner than that is found out.
+        """
+        box = np.array(self.fixing(x, self.is_integer))
+        if self.nodes or self.problem.nonlinear is None or (form := reading_of(self.problem).form) is None:
+            return box
+        domain = propagated(form, box, math.inf, NEARLY * self.options.constr_viol_tol)
+        counter.spend(RESTRICTION_WORK + domain.work)
+        lower, upper = domain.bounds[:, : form.size]
+        is_forced = upper - lower <= CANCELLED * np.maximum(np.abs(x), 1.0)
+        return None if domain.is_empty else np.where(is_forced, np.clip(0.0, lower, upper), box)
 
     def part(self, lower: Vector, upper: Vector, counter: WorkCounter) -> Part | None:
         """None if the linear constraints leave no point."""
@@ -108,7 +148,13 @@ class Subproblems:
         return None if found is None else Part(problem, self.options, *found, counter)
 
     def solve_within(
-        self, lower: Vector, upper: Vector, start: Vector, counter: WorkCounter, patience: float = 1.0
+        self,
+        lower: Vector,
+        upper: Vector,
+        start: Vector,
+        counter: WorkCounter,
+        patience: float = 1.0,
+        mu: float = WARM_MU,
     ) -> Point | None:
         """One local run that ignores integrality. None if the linear constraints leave no point."""
         if (part := self.part(lower, upper, counter)) is None:
@@ -120,10 +166,12 @@ class Subproblems:
         if is_free.any() and nodes and (point := nodes.solve(part.lower, part.upper, x, counter)):
             x = point.x
         elif is_free.any():
-            own = WorkCounter(counter.clock, min(MOST_STEPS, self.options.max_iter), patience * self.most_work)
+            own = WorkCounter(
+                counter.clock, min(patience * MOST_STEPS, self.options.max_iter), patience * self.most_work
+            )
             part.local.restart(counter.clock)
             with suppress(UndefinedFunction, EmptyRegion, OracleFailed, LimitReached):
-                point = part.local.run(x[is_free], own, WARM_MU)
+                point = part.local.run(x[is_free], own, mu)
                 x[is_free] = point.x
                 status = point.status
             counter.work = counter.work + own.work
@@ -131,13 +179,13 @@ class Subproblems:
         point = self.judged(x)
         return Point(x, point.value, Status.UNBOUNDED) if status is Status.UNBOUNDED else point
 
-    def search_fixed(self, x: Vector, counter: WorkCounter, work: float, seed: int) -> Point:
+    def search_fixed(self, x: Vector, counter: WorkCounter, work: float, seed: int, *, is_patient: bool) -> Point:
         """As `solve_fixed`, but a feasible point is followed by the search of a continuous model."""
-        point = self.solve_fixed(x, counter)
-        part = self.part(*self.fixing(point.x, self.is_integer), counter)
-        if point.status is not Status.OPTIMAL or part is None or not part.is_free.any():
+        point = self.solve_fixed(x, counter, is_patient=is_patient)
+        box = self._forced_by_integers(point.x, counter) if point.status is Status.OPTIMAL else None
+        if box is None or (part := self.part(box[0], box[1], counter)) is None or not part.is_free.any():
             return point
-        x = point.x.copy()
+        x = part.clip(point.x)
         options = replace(self.options, seed=seed, effort=1.0, workers=1, executor=None)
         search = Search(replace(part.problem, start=x[part.is_free]), options, ignore)
         search.clock = counter.clock
@@ -155,7 +203,8 @@ class Subproblems:
     def judged(self, x: Vector) -> Point:
         if np.abs(x[self.is_integer]).max() > LARGEST_INTEGER:
             return Point(x=x, value=math.nan, status=Status.LOCALLY_INFEASIBLE, feasible=False, violation=math.inf)
-        here = Evaluation(self.problem, x)
+        is_integral = not (x[self.is_integer] % 1).any()
+        here = Evaluation(self.problem if is_integral else self.relaxed_problem, x)
         tolerance = self.options.constr_viol_tol
         violation = float(here.violations.max(initial=0.0))
         if here.is_feasible(tolerance) or (here.is_nearly_feasible(tolerance) and not self.problem.is_pure_integer):

@@ -22,6 +22,7 @@ ORDINARY = 10.0  # times its distance from 0, or 1: the width of an ordinary ran
 HUGE = 1e3  # times that: halving would take too long to come down to ordinary sizes
 LOOKAHEAD = 4  # candidates in a row that are no better than the best
 PROBE_PIVOTS = 20
+HASTY_ROUNDS = 8  # of cuts, before a dive offers a point
 PROBING_SHARE = 0.5  # of the work
 
 
@@ -144,16 +145,18 @@ def choose_split(state: State) -> None:
         for j in range(len(state.start)):
             state.start[j] = state.x[j]
         state.has_start = True
-        has_candidates = score_terms(state, SATISFIED, False)
-        if not has_candidates and state.rounds < MOST_ROUNDS and separate(state):
+        has_candidates = state.splits_terms and score_terms(state, SATISFIED, False)
+        is_hasty = state.is_diving and not (state.has_offered and state.leaves.domain.form.is_convex)
+        if not has_candidates and state.rounds < (HASTY_ROUNDS if is_hasty else MOST_ROUNDS) and separate(state):
             state.step = RELAXING
             return
         if not (has_candidates or state.has_offered):
             state.has_offered = True
             state.event = FOUND
             return
-        has_candidates = has_candidates or score_integers(state, 0.0) or score_terms(state, ROUNDING, True)
-    if has_candidates or score_widths(state, not state.is_solved):
+        if not (has_candidates or state.is_diving):
+            has_candidates = score_integers(state, 0.0) or score_terms(state, ROUNDING, True)
+    if has_candidates or score_widths(state, not (state.is_solved or state.is_diving)):
         state.split_column = _best_candidate(state)
         state.split_value = split_point(state, state.split_column)
         state.step = SPLITTING

@@ -5,10 +5,11 @@ import math
 import numpy as np
 
 from pyomo_fw.bounding.factorable.form import PERSPECTIVE, TOO_HIGH, TOO_LOW
+from pyomo_fw.bounding.factorable.lifting import true_value
 from pyomo_fw.functions.operations import Op
 from pyomo_fw.support.compiled import subroutine
 from pyomo_fw.tree.node.program import ENTRY_WORK
-from pyomo_fw.tree.node.separation import is_convex, true_value
+from pyomo_fw.tree.node.separation import is_convex
 from pyomo_fw.tree.state import State
 
 NARROWEST = 1e-9  # relative: a narrower range is not split
@@ -62,7 +63,7 @@ def _violation(state: State, k: int, tolerance: float, counts_convex: bool) -> f
     """Of a term in a way that matters, as a share of its result's range at the root."""
     form = state.leaves.domain.form
     w = form.result[k]
-    shortfall = true_value(state, k, state.x) - state.x[w]
+    shortfall = true_value(form, k, state.x) - state.x[w]
     if shortfall != shortfall:
         return 0.0 if form.is_guarded[k] else 1.0
     sign = -1.0 if shortfall < 0 else 1.0

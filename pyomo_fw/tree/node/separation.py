@@ -4,40 +4,18 @@ import math
 
 import numpy as np
 
-from pyomo_fw.bounding.arithmetic.curves import bends_of, domain_of, value_at
-from pyomo_fw.bounding.domain import FAR
+from pyomo_fw.bounding.arithmetic.curves import bends_of, domain_of
 from pyomo_fw.bounding.factorable.form import CONE, PERSPECTIVE, TOO_HIGH, TOO_LOW
+from pyomo_fw.bounding.factorable.lifting import true_value
 from pyomo_fw.bounding.relaxation.envelopes import point_to_cut_at
 from pyomo_fw.bounding.relaxation.rows import draft
 from pyomo_fw.functions.operations import Op
-from pyomo_fw.support.arrays import Vector
 from pyomo_fw.support.compiled import subroutine
 from pyomo_fw.tolerances import LINEAR_FEASIBLE
 from pyomo_fw.tree.node.program import ENTRY_WORK, ROW_WORK, keep_draft
 from pyomo_fw.tree.state import State, depth_of
 
 LEAST_VIOLATION = 5 * LINEAR_FEASIBLE  # in the scaled units of the linear program
-
-
-@subroutine
-def true_value(state: State, k: int, x: Vector) -> float:
-    """Of a term, at its operands in x. It is NaN outside the domain."""
-    form = state.leaves.domain.form
-    op = form.op[k]
-    a = x[form.left[k]]
-    b = x[form.right[k]]
-    if op == Op.PRODUCT:
-        return a * b
-    if op == Op.QUOTIENT:
-        return a / b
-    if op >= PERSPECTIVE:
-        b = max(b, 1 / FAR)
-        return b * value_at(op - PERSPECTIVE, form.exponent[k], a / b)
-    if op == Op.GENERAL_POWER:
-        return a**b
-    if op == Op.IS_NEGATIVE or op == Op.IS_ZERO:
-        return 1.0 * (a < 0 if op == Op.IS_NEGATIVE else a == 0)
-    return value_at(op, form.exponent[k], a)
 
 
 @subroutine
@@ -88,7 +66,7 @@ def _separate_term(state: State, k: int) -> None:
     a = form.left[k]
     w = form.result[k]
     relation = len(form.source) + k
-    shortfall = true_value(state, k, x) - x[w]
+    shortfall = true_value(form, k, x) - x[w]
     for sign in (1.0, -1.0):
         is_wanted = form.cut_sides[k] & (TOO_LOW if sign > 0 else TOO_HIGH) and (
             form.is_integer[a] or not sign * shortfall <= 0

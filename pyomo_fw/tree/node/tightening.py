@@ -57,7 +57,7 @@ def _note_reached(state: State) -> None:
 
 @subroutine
 def _is_due(state: State) -> bool:
-    if not state.is_solved or state.stops_at_root:
+    if not state.is_solved or state.stops_at_root or state.is_diving:
         return False
     if state.tightens_variables:
         return state.passes == 0

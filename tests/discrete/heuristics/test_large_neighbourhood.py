@@ -2,7 +2,7 @@ import itertools
 
 import numpy as np
 
-from pyomo_fw.discrete.heuristics.large_neighbourhood import LARGE_NEIGHBOURHOOD
+from pyomo_fw.discrete.heuristics.neighbourhood.by_linearisation import LINEARISED_NEIGHBOURHOODS
 from tests.algebra.formulas import INF, sqrt, variables
 from tests.discrete.answers import BINARY, mixed
 from tests.discrete.heuristics.turns import those_that_reach
@@ -19,4 +19,4 @@ def test_only_it_repacks_one_of_many_hard_knapsacks():
     y = np.reshape(variables(200), (20, 10))
     rows = [(-INF, weights[k] @ y[k], limits[k]) for k in range(20)]
     model = mixed(-sqrt(profits.ravel() @ y.ravel()), [BINARY] * 200, rows=rows, start=start.ravel())
-    assert those_that_reach(-np.sqrt((profits * best).sum()), model) == [LARGE_NEIGHBOURHOOD]
+    assert those_that_reach(-np.sqrt((profits * best).sum()), model) == [LINEARISED_NEIGHBOURHOODS]

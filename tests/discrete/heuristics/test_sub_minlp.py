@@ -1,7 +1,7 @@
 import numpy as np
 from scipy.optimize import LinearConstraint, milp
 
-from pyomo_fw.discrete.heuristics.sub_minlp import SUB_MINLP
+from pyomo_fw.discrete.heuristics.neighbourhood.sub_minlp import SUB_MINLP
 from tests.algebra.formulas import INF, variables
 from tests.discrete.answers import BINARY, mixed
 from tests.discrete.heuristics.turns import those_that_reach

@@ -2,6 +2,7 @@
 
 from unittest import mock
 
+from pyomo_fw.bounding.factorable.kept import Reading
 from pyomo_fw.discrete import scheduler
 from pyomo_fw.discrete.heuristics.catalogue import HEURISTICS
 from pyomo_fw.discrete.heuristics.polyhedral import relaxation
@@ -28,7 +29,7 @@ def those_that_reach(value, model):
 
     They are compared as for a model that has no factorable form, as one with a Python function has none.
     """
-    with mock.patch.object(relaxation, "lay_out", lambda *_: None):
+    with mock.patch.object(relaxation, "reading_of", lambda _: Reading(None, [])):
         solutions = {heuristic: after_one_turn(heuristic, model) for heuristic in HEURISTICS}
     points = {heuristic: solution.points[0] for heuristic, solution in solutions.items() if solution is not None}
     margin = 1e-6 * max(abs(value), 1)

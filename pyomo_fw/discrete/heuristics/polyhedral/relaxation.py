@@ -2,11 +2,12 @@
 
 import math
 
+import numpy as np
+
 from pyomo_fw.bounding.factorable.form import Factorable
-from pyomo_fw.bounding.factorable.layout import lay_out
-from pyomo_fw.bounding.factorable.reading import draft_of
+from pyomo_fw.bounding.factorable.kept import reading_of
 from pyomo_fw.discrete.attempt import Attempt
-from pyomo_fw.discrete.mip import Answer
+from pyomo_fw.discrete.mip import Answer, Request, solve_mip
 from pyomo_fw.discrete.tools import Tools
 from pyomo_fw.regions.polyhedron import Polyhedron
 from pyomo_fw.regions.region import EmptyRegion, OracleFailed, Ray
@@ -15,7 +16,7 @@ from pyomo_fw.tree.polyhedral import Polyhedral
 from pyomo_fw.work import Turn
 
 SET_UP_WORK = 1500.0
-CUT_WORK = 300.0  # of Python, for the cuts at one point
+FAITHFUL = 0.1  # relative
 MOST_ROUNDS = 6
 LEAST_GAIN = 1e-4  # relative
 MOST_SUBPROBLEMS = 2  # for the points of one solve
@@ -23,54 +24,76 @@ MOST_SUBPROBLEMS = 2  # for the points of one solve
 
 def form_of(tools: Tools) -> Factorable | None:
     problem = tools.problem
-    return None if problem.calls_python else lay_out(draft_of(problem), problem.polytope)
+    return None if problem.calls_python else reading_of(problem).form
 
 
 def has_form(tools: Tools) -> bool:
-    return tools.derived(form_of) is not None
+    return form_of(tools) is not None
 
 
 def is_exact(tools: Tools) -> bool:
     """With enough cuts, the relaxation has the problem's own optimum."""
-    form = tools.derived(form_of)
+    form = form_of(tools)
     return form is not None and form.is_convex
 
 
 def relaxation_within(attempt: Attempt, lower: Vector, upper: Vector, most_points: int) -> Polyhedral | None:
     """With tangents at the relaxed optimum and at the latest cut points. None if the box holds no feasible point."""
-    form = attempt.tools.derived(form_of)
+    form = form_of(attempt.tools)
     assert form is not None
     relaxation = Polyhedral(form, attempt.tools.local.options.constr_viol_tol, lower, upper)
-    attempt.counter.spend(SET_UP_WORK + relaxation.tree.work + 3 * len(form.op))
     if relaxation.is_empty:
+        attempt.counter.spend(relaxation.work)
         return None
     points = [*attempt.task.cut_points, *attempt.result.cut_points][-most_points:]
     for x in (*attempt.task.seeds[:1], *points, *([] if attempt.reference is None else [attempt.reference.x])):
-        attempt.counter.spend(CUT_WORK + len(form.op))
         relaxation.add_tangents(x)
+    attempt.counter.spend(relaxation.work)
     return relaxation
 
 
-def linear_optimum(attempt: Attempt, relaxation: Polyhedral) -> Vector | None:
+def is_faithful(attempt: Attempt) -> bool:
+    """It is exact, or nearly so at the integers of a feasible reference. If not, it cannot tell which are good."""
+    tools = attempt.tools
+    reference = attempt.reference
+    if is_exact(tools) or reference is None or not reference.feasible:
+        return is_exact(tools)
+    if (relaxation := relaxation_within(attempt, tools.polytope.lower, tools.polytope.upper, 1)) is None:
+        return False
+    program = relaxation.program()
+    columns = relaxation.lifted(reference.x)
+    is_fixed = program.is_integer & np.isfinite(columns)
+    fixed = program.within(*np.where(is_fixed, columns, [[-math.inf], [math.inf]]))
+    points = solve_mip(fixed, Request(most_work=attempt.task.work, is_one_of_many=True), attempt.counter).points
+    error = reference.value - program.value(points[-1]) if points else math.inf
+    return error <= FAITHFUL * max(abs(reference.value), tools.problem.least_term)
+
+
+def linear_optimum(attempt: Attempt, relaxation: Polyhedral, most_work: float = math.inf) -> Vector | None:
     """Without integrality, after rounds of cuts for as long as they raise its value."""
     turn = Turn(attempt.counter.clock)
     columns = None
     value = -math.inf
+    earlier = None
     for _ in range(MOST_ROUNDS):
         program = relaxation.program()
-        oracle = Polyhedron(program.polytope)
+        oracle = Polyhedron(program.polytope, most_work=most_work)
         oracle.restart(turn)
         try:
+            if earlier is not None:
+                oracle.take_basis(earlier)
             vertex = oracle.minimize(program.cost)
         except (EmptyRegion, OracleFailed):
             break
-        attempt.counter.spend(oracle.work + SET_UP_WORK)
+        finally:
+            attempt.counter.spend(oracle.work + SET_UP_WORK)
         if isinstance(vertex, Ray):
             break
         columns = vertex
         if not relaxation.cut_off(columns) or program.value(columns) - value < LEAST_GAIN * abs(value):
             break
         value = program.value(columns)
+        earlier = oracle
     return columns
 
 

@@ -13,6 +13,7 @@ from pyomo_fw.discrete.heuristics.polyhedral.relaxation import (
     follow,
     has_form,
     is_exact,
+    is_faithful,
     linear_optimum,
     relaxation_within,
 )
@@ -22,20 +23,25 @@ from pyomo_fw.tree.polyhedral import Polyhedral
 
 MOST_POINTS = 30  # of the search, that get tangents
 FIRST_GAP = 1e-2  # relative. While the cuts are few, a finer one would be wasted.
-TIGHTER = 30.0  # each round's gap, where the relaxation is exact
+TIGHTER = 30.0  # each round's gap, where the relaxation is faithful
 
 
 def approximate(attempt: Attempt) -> None:
-    """Each round keeps the cuts and the incumbent of those before."""
+    """Each round keeps the cuts and the incumbent of those before. A poor relaxation serves only for a first point."""
     tools = attempt.tools
-    relaxation = relaxation_within(attempt, tools.polytope.lower, tools.polytope.upper, MOST_POINTS)
-    if relaxation is None:
+    is_trusted = is_faithful(attempt)
+    is_wanted = is_trusted or attempt.reference_value == math.inf
+    bounds = tools.polytope.lower, tools.polytope.upper
+    if not is_wanted or (relaxation := relaxation_within(attempt, *bounds, MOST_POINTS)) is None:
         attempt.result.is_futile = True
         return
-    linear_optimum(attempt, relaxation)
-    gap = FIRST_GAP / TIGHTER if attempt.task.turn and is_exact(tools) else FIRST_GAP
+    columns = linear_optimum(attempt, relaxation, math.inf if is_trusted else attempt.task.work)
+    if columns is None and not (is_trusted or attempt.has_work_left):
+        return
+    gap = FIRST_GAP / TIGHTER if is_trusted and (attempt.task.turn or not is_exact(tools)) else FIRST_GAP
     while True:
-        answer, reports = solve_in_blocks(relaxation.program(), _request(attempt, relaxation, gap), attempt.counter)
+        request = _request(attempt, relaxation, gap, is_trusted=is_trusted)
+        answer, reports = solve_in_blocks(relaxation.program(), request, attempt.counter)
         attempt.result.proofs.append(proof := by_relaxation(tools.problem, reports))
         cuts = follow(attempt, relaxation, answer)
         if is_closed(tools.problem, proof.bound, attempt.primal_bound):
@@ -43,31 +49,37 @@ def approximate(attempt: Attempt) -> None:
         if not cuts and (gap <= SEARCH_GAP or not is_exact(tools)):
             attempt.result.is_futile = answer.is_finished
             return
-        if not (answer.points and attempt.has_work_left):
+        if not (answer.points and answer.is_finished and attempt.has_work_left):
             return
         gap = max(gap / TIGHTER if cuts else 0.0, SEARCH_GAP) if is_exact(tools) else gap
 
 
-def _request(attempt: Attempt, relaxation: Polyhedral, gap: float) -> Request:
-    """An exact relaxation is worth all of HiGHS's own heuristics, which need the incumbent to lie below the cutoff."""
+def _request(attempt: Attempt, relaxation: Polyhedral, gap: float, *, is_trusted: bool) -> Request:
+    """On a trusted relaxation, every other turn has all of HiGHS's own heuristics, and the rest have more nodes.
+
+    Those heuristics need the incumbent to lie below the cutoff.
+    """
     problem = attempt.tools.problem
     best = attempt.primal_bound
-    reference = attempt.reference
-    has_start = is_exact(attempt.tools) and reference is not None and reference.feasible
+    start = attempt.reference if is_trusted and attempt.reference_value < math.inf else None
     if problem.wanted_gap is not None and 0 < abs(best) < math.inf:
         gap = max(gap, allowed_gap(problem, best) / abs(best) / 2)
     return Request(
         most_work=attempt.task.work,
-        cutoff=best + gap_tolerance(problem, best) if has_start else attempt.cutoff(best),
-        start=relaxation.lifted(reference.x) if has_start and reference else None,
+        cutoff=attempt.cutoff(best) if start is None else best + gap_tolerance(problem, best),
+        start=None if start is None else relaxation.lifted(start.x),
         relative_gap=gap,
-        is_thorough=is_exact(attempt.tools),
+        is_thorough=is_trusted and attempt.task.turn % 2 == 0,
         wants_proof=True,
         is_one_of_many=True,
-        counts_root=True,
     )
 
 
 RELAXATION_MILP = Heuristic(
-    name="milp", run=approximate, suits=has_form, is_favoured=is_exact, needs_relaxation=False, is_exhaustive=True
+    name="milp",
+    run=approximate,
+    suits=has_form,
+    is_favoured=lambda tools: True,
+    needs_relaxation=False,
+    is_exhaustive=True,
 )
