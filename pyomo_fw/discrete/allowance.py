@@ -6,6 +6,7 @@ from pyomo_fw.search.budget import Allowance
 
 MOST_WORK = 1.5e6
 WORK_WITHOUT_POINT = 6e6  # while no feasible point is known
+FINITE_WORK = 1e7  # while a small model has choices that are untried
 LINEAR_WORK = 3e8  # for HiGHS on a linear model, unless the user has set a time limit
 LEAST_WORK = 1.5e5
 LEAST_WORK_PER_INTEGER = 5e3

@@ -32,6 +32,7 @@ class Heuristic:
     suits: Callable[[Tools], bool] = lambda tools: True
     is_favoured: Callable[[Tools], bool] = lambda tools: False  # it gets more of the work, until yields say otherwise
     needs_relaxation: bool = True  # a local optimum without integrality, which takes long in a large model
+    is_finite: bool = False  # it comes to an end by itself, so it may outlast the budget of the others
     is_exhaustive: bool = False  # it takes on the whole problem, so its tasks are longer, and run one at a time
 
     def __repr__(self) -> str:
@@ -53,7 +54,7 @@ class IntegerTask:
     turn: int  # the heuristic's tasks that have ended before this one
     memory: Any = None  # what the heuristic's latest task has left for the next, which must not change it
     was_appraised: bool = False  # an earlier task has said whether the heuristic deserves favour
-    needs_patience: bool = False  # a fixed-integer subproblem has been solved only by its second, longer run
+    needs_patience: bool = False  # a fixed-integer subproblem has had a feasible point, which one run was too short for
     is_rugged: bool  # one value of the integers has been seen to have several local optima
 
 
@@ -136,7 +137,7 @@ class Attempt:
             )
         else:
             point = subproblems.solve_fixed(x, self.counter, is_patient=is_patient)
-            self.result.needs_patience |= is_patient and point.feasible and self.counter.steps - steps > MOST_STEPS
+            self.result.needs_patience |= is_patient and point.feasible and self.counter.steps - steps >= MOST_STEPS
         return self.report(x, point)
 
     def report(self, x: Vector, point: Point) -> Point:

@@ -7,7 +7,7 @@ from collections import deque
 import numpy as np
 
 from pyomo_fw.claims.proofs import gap_tolerance
-from pyomo_fw.discrete.allowance import allowance_for
+from pyomo_fw.discrete.allowance import FINITE_WORK, allowance_for
 from pyomo_fw.discrete.attempt import Heuristic, IntegerResult, IntegerTask
 from pyomo_fw.discrete.heuristics.catalogue import heuristics_for, needs_relaxation
 from pyomo_fw.discrete.heuristics.polyhedral.relaxation import is_exact
@@ -95,7 +95,10 @@ class Scheduler:
         self.is_budget_spent = (
             bool(self.state.incumbents or not self.turns.untried) and self.turns.tasks > 0 and self.budget.is_spent()
         )
-        return self.is_budget_spent and not self.prover.must_go_on
+        if not self.is_budget_spent or self.prover.must_go_on:
+            return False
+        self.turns.keep_only_finite()
+        return not self.turns.of or self.search.work > FINITE_WORK * self.search.options.effort
 
     def _give_the_tree_its_turn(self) -> None:
         """In a convex model outer approximation proves too, so it keeps an equal share."""

@@ -11,8 +11,8 @@ from dataclasses import dataclass
 from pyomo_fw.discrete.attempt import Heuristic, IntegerResult
 from pyomo_fw.discrete.heuristics.polyhedral.relaxation import is_exact
 from pyomo_fw.discrete.state import IntegerState
-from pyomo_fw.search.yields import FAVOUR
 
+FAVOUR = 8.0  # the weight of a heuristic that suits the problem well, where others have 1
 REWARD = 3.0  # more weight, for a task that gains
 FADING = 0.8  # of what rewards have added, with each task
 EXHAUSTIVE_WORK = 3.0  # times that of another task, for an exhaustive heuristic. Its tasks also grow so.
@@ -70,6 +70,10 @@ class Turns:
         account.tasks += 1
         account.spent_work = work
         account.memory = result.memory
+
+    def keep_only_finite(self) -> None:
+        self.of = {name: each for name, each in self.of.items() if each.heuristic.is_finite}
+        self.untried = [name for name in self.untried if name in self.of]
 
     def _weight(self, account: Account) -> float:
         if not (self.state.incumbents or (account.heuristic.is_exhaustive and self.is_solvable)):

@@ -32,7 +32,7 @@ class Census:
 
 def can_enumerate(problem: Problem) -> bool:
     """Whether `take_census` would settle the problem by itself."""
-    return problem.is_pure_integer and _listed(problem, problem.start, _most_points(problem)) is not None
+    return problem.is_pure_integer and listed_points(problem, problem.start, _most_points(problem)) is not None
 
 
 def take_census(checker: Checker, start: Vector, most_subproblems: int, deadline: Deadline) -> Census | None:
@@ -40,7 +40,7 @@ def take_census(checker: Checker, start: Vector, most_subproblems: int, deadline
     problem = checker.problem
     is_decided = _is_decided_by_integers(problem)
     is_screened = problem.is_pure_integer or is_decided.any()
-    points = _listed(problem, start, _most_points(problem) if is_screened else most_subproblems)
+    points = listed_points(problem, start, _most_points(problem) if is_screened else most_subproblems)
     if points is None:
         return None
     misses = np.full(len(points), np.inf)
@@ -105,7 +105,7 @@ def _misses(problem: Problem, points: Matrix, is_decided: Mask) -> Vector:
     return np.nan_to_num(excess[:, is_decided], nan=np.inf).max(axis=1)
 
 
-def _listed(problem: Problem, start: Vector, most: int) -> Matrix | None:
+def listed_points(problem: Problem, start: Vector, most: int) -> Matrix | None:
     """The values of the integers that no linear constraint rules out. None if there are more than so many."""
     polytope = problem.polytope
     found = tightened(polytope, problem.is_integer, polytope.lower, polytope.upper, takes_every_cut=True)

@@ -12,6 +12,7 @@ from pyomo_fw.discrete.heuristics.outer_approximation import OUTER_APPROXIMATION
 from pyomo_fw.discrete.heuristics.polyhedral.linking import LINKING
 from pyomo_fw.discrete.heuristics.polyhedral.relaxation import is_exact
 from pyomo_fw.discrete.heuristics.polyhedral.whole import RELAXATION_MILP
+from pyomo_fw.discrete.heuristics.remaining_choices import REMAINING_CHOICES
 from pyomo_fw.discrete.heuristics.sum_up_rounding import SUM_UP_ROUNDING
 from pyomo_fw.discrete.heuristics.tabu.search import TABU_SEARCH, tabu_of
 from pyomo_fw.discrete.heuristics.two_opt import TWO_OPT
@@ -25,6 +26,7 @@ HEURISTICS = [
     FRACTIONAL_DIVING,
     RELAXED_NEIGHBOURHOODS,
     RELAXATION_MILP,
+    REMAINING_CHOICES,
     TWO_OPT,
     OUTER_APPROXIMATION,
     FEASIBILITY_PUMP,

@@ -117,10 +117,12 @@ class Subproblems:
             return self.judged(x)
         steps = counter.steps
         point = self.solve_within(box[0], box[1], x, counter) or self.judged(x)
-        if is_patient and point.status is Status.LOCALLY_INFEASIBLE and counter.steps - steps >= MOST_STEPS:
+        tolerance = self.options.constr_viol_tol
+        if is_patient and point.violation > tolerance and counter.steps - steps >= MOST_STEPS:
             start = np.where(np.isnan(self.problem.start), point.x, self.problem.start)
             other = self.solve_within(box[0], box[1], start, counter, PATIENCE, FIRST_MU)
-            point = min(point, other or point, key=standing)
+            if other is not None:
+                point = min(point, other, key=lambda each: (each.violation > tolerance, standing(each)))
         return point
 
     def _forced_by_integers(self, x: Vector, counter: WorkCounter) -> Matrix | None:

@@ -23,6 +23,7 @@ GROWTH = 1.15  # of that share, after a box that was easy to search
 SHRINKING = 0.85  # after any other
 LONG_SEARCH = 3e5  # of one box. Past it the share shrinks in proportion, up to the next factor.
 MOST_OVERRUN = 2.0
+TOO_FEW = 0.5  # integers. A kind whose share has shrunk to less is too hard at any size.
 COVERED = 3.0  # times over, that boxes have freed the integers in vain, before one is forced to move
 
 # It submits points of the box, near the centre, that may lie below the cutoff. True if the box was easy to search.
@@ -81,17 +82,15 @@ def _step(search_box: BoxSearch, attempt: Attempt, walk: Walk) -> None:
     box = box_around(attempt, centre, KINDS[name], share, must_move=must_move)
     was_easy = search_box(attempt, box, np.clip(centre.x, *box), cutoff)
 
-    point = min((run.point for run in attempt.result.runs[count:]), key=standing, default=centre)
-    is_accepted = point is not centre and (
-        point.value < cutoff if point.feasible else standing(point) < standing(centre)
-    )
-    walk.yields.note(name, is_accepted and not must_move, attempt.counter.work - work, 1)
-    overrun = min(max((attempt.counter.work - work) / LONG_SEARCH, 1.0), MOST_OVERRUN)
+    work = attempt.counter.work - work
+    point = min((run.point for run in attempt.result.runs[count:]), key=standing, default=None)
+    is_accepted = point is not None and (point.value < cutoff if point.feasible else standing(point) < standing(centre))
+
+    walk.yields.note(name, is_accepted and not must_move, work, 1)
+    overrun = min(max(work / LONG_SEARCH, 1.0), MOST_OVERRUN)
     walk.shares[name] = min(share * (GROWTH if was_easy else SHRINKING / overrun), 1.0)
     walk.idle_share += share
-    if is_accepted:
+    if point is not None and is_accepted:
         walk.move_to(point)
-    elif (
-        walk.shares[name] * len(attempt.tools.problem.integers) < SHRINKING**4 and not was_easy
-    ):  # even the least is too hard
+    elif not was_easy and share * len(attempt.tools.problem.integers) < TOO_FEW:
         walk.yields.drop(name)

@@ -23,6 +23,7 @@ from pyomo_fw.tree.polyhedral import Polyhedral
 
 MOST_POINTS = 30  # of the search, that get tangents
 FIRST_GAP = 1e-2  # relative. While the cuts are few, a finer one would be wasted.
+HOPEFUL_GAP = 0.1  # a tree that is cut short at a wider one is unlikely to end soon
 TIGHTER = 30.0  # each round's gap, where the relaxation is faithful
 
 
@@ -46,6 +47,8 @@ def approximate(attempt: Attempt) -> None:
         cuts = follow(attempt, relaxation, answer)
         if is_closed(tools.problem, proof.bound, attempt.primal_bound):
             return
+        if math.isfinite(width := attempt.primal_bound - proof.bound) and tools.problem.wanted_gap is None:
+            attempt.result.deserves_favour = answer.is_finished or width <= HOPEFUL_GAP * abs(attempt.primal_bound)
         if not cuts and (gap <= SEARCH_GAP or not is_exact(tools)):
             attempt.result.is_futile = answer.is_finished
             return
