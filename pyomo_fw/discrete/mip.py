@@ -20,7 +20,7 @@ ENTRY_WORK = 4.0  # more for each entry of the matrix
 ITERATION_WORK = 70.0
 ITERATION_WORK_PER_ROW = 0.04
 NODE_ITERATIONS = 10
-ROOT_ITERATIONS = 60  # between two of its calls from the root, where it counts no nodes
+ROOT_WORK_PER_ENTRY = 1.2  # between two of its calls from the root, where it counts no nodes
 OPEN_WORK = 3e5  # to confirm that integers without bounds have no point
 # Its own neighbourhood searches, strong branching and restarts cost more than they gain in a solve that is cut short.
 BRIEF = {
@@ -136,6 +136,7 @@ class _Run:
         self.cost_scale = _cost_scale(program.cost)
         self.tolerance = max(USUAL_TOLERANCE * USUAL_BIG_M / max(program.big_m, USUAL_BIG_M), FINEST_TOLERANCE)
         self.iteration_work = ITERATION_WORK + ITERATION_WORK_PER_ROW * program.polytope.row_count
+        self.root_call_work = ITERATION_WORK + ROOT_WORK_PER_ENTRY * program.polytope.matrix.nnz
         # What HiGHS has called back with, which is all there is if it has to be abandoned.
         self.points: list[Vector] = []
         self.dual_bound = -math.inf
@@ -226,9 +227,10 @@ class _Run:
         self.root_calls += not state.mip_node_count
         is_needed = not self.points and request.cutoff == math.inf  # any point, and the root's work would be lost
         counts_root = request.is_one_of_many and not is_needed
-        self.iterations = NODE_ITERATIONS * state.mip_node_count + ROOT_ITERATIONS * self.root_calls * counts_root
+        self.iterations = NODE_ITERATIONS * state.mip_node_count
         most_work = request.most_work if self.points else min(request.most_work, request.most_work_without_point)
-        is_spent = (request.is_thorough or request.is_one_of_many) and self.iteration_work * self.iterations > most_work
+        work = self.iteration_work * self.iterations + counts_root * self.root_calls * self.root_call_work
+        is_spent = (request.is_thorough or request.is_one_of_many) and work > most_work
         if is_spent or self.highs.is_abandoned:
             event.interrupt()
 

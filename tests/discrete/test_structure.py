@@ -80,3 +80,18 @@ def test_separate_blocks_add_up():
     answer, reports = solve_in_blocks(program, Request(most_work=1e6), WorkCounter(Clock()))
     assert len(reports) == 4
     assert [program.value(answer.points[-1]), sum(each.dual_bound for each in reports)] == pytest.approx([59, 59])
+
+
+def test_a_commitment_with_minimum_up_times_and_start_ups_as_products():
+    """One unit over eight hours, beside bought power. Its schedules are few enough to list."""
+    prices = np.random.default_rng(1).uniform(0.5, 4, 8)
+    on, out = np.array(variables(16)).reshape(2, 8)
+    was_on = [0, *on[:-1]]
+    rows = [(-INF, out[t] - 10 * on[t], 0) for t in range(8)]
+    rows += [(0, on[t + 1] - on[t] + was_on[t], INF) for t in range(7)]
+    cost = sum(on[t] * (0.2 * out[t] ** 2 - prices[t] * out[t] + 6 + 3 * (1 - was_on[t])) for t in range(8))
+    hourly = 6 - prices**2 / 0.8
+    plans = np.array(list(itertools.product((0, 1), repeat=8)))
+    starts = np.diff(plans, prepend=0).clip(0)
+    least = (plans @ hourly + 3 * starts.sum(axis=1))[(plans[:, 1:] >= starts[:, :-1]).all(axis=1)].min()
+    assert_optimum(mixed(cost, [BINARY] * 8, [POSITIVE] * 8, rows), least)

@@ -57,7 +57,7 @@ def _without_fixed_terms(tape: Tape, is_fixed: Mask, values: Vector) -> tuple[Ta
     is_own_sum = np.zeros(tape.length, bool)
     is_own_sum[graph.outputs] = (graph.op == Op.SUM)[graph.outputs] & (uses[graph.outputs] == 1)
     is_own_sum[: tape.size] = False
-    node = np.repeat(np.arange(tape.length), np.diff(graph.start.astype(np.int64)))
+    node = np.repeat(np.arange(tape.length), (graph.start[1:] - graph.start[:-1]).astype(np.int64))
     taken = np.flatnonzero(
         is_own_sum[node] & np.append(is_fixed, np.zeros(tape.length - tape.size, bool))[graph.operand]
     )

@@ -9,12 +9,12 @@ from tests.discrete.heuristics.turns import those_that_reach
 
 def test_only_it_crosses_to_the_far_vertex_of_an_assignment():
     """The cost is concave in the total weight: the lightest assignment is a local optimum, and the heaviest is best."""
-    weights = np.random.default_rng(0).uniform(0, 1, (22, 22))
+    weights = np.random.default_rng(0).uniform(0, 1, (30, 30))
     lightest, heaviest = (linear_sum_assignment(weights, maximize=side)[1] for side in (False, True))
-    low, high = (weights[np.arange(22), each].sum() for each in (lightest, heaviest))
+    low, high = (weights[np.arange(30), each].sum() for each in (lightest, heaviest))
     peak = low + (high - low) / 10
-    y = np.reshape(variables(484), (22, 22))
+    y = np.reshape(variables(900), (30, 30))
     rows = [(1, sum(line), 1) for line in (*y, *y.T)]
     cost = -call("cosh", (weights.ravel() @ y.ravel() - peak) / 4)
-    model = mixed(cost, [BINARY] * 484, rows=rows, start=np.eye(22)[lightest].ravel())
+    model = mixed(cost, [BINARY] * 900, rows=rows, start=np.eye(30)[lightest].ravel())
     assert those_that_reach(-np.cosh((high - peak) / 4), model) == [INTEGER_HULL]
