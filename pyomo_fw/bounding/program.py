@@ -60,22 +60,22 @@ class Program:
 
     def excluding(self, points: Sequence[Vector]) -> Program:
         """With a no-good cut for the binary variables of each, which are among the first columns."""
-        if not points:
-            return self
         polytope = self.polytope
-        x = np.pad(points, ((0, 0), (0, polytope.size - len(points[0]))))
         is_binary = self.is_integer & (polytope.upper - polytope.lower == 1)
-        is_elsewhere = (self.is_integer & ((x < polytope.lower) | (x > polytope.upper)))[:, : len(points[0])].any(
-            axis=1
-        )
-        signs = np.where(x > polytope.lower, -1.0, 1.0)[~is_elsewhere] * is_binary
+        rows = []
+        sides = []
+        for point in points:
+            x = np.append(point, polytope.lower[len(point) :])
+            if (polytope.clip(x) == x)[self.is_integer].all():  # or else it is excluded already
+                rows.append(np.where(x > polytope.lower, -1.0, 1.0) * is_binary)
+                sides.append(1 + rows[-1][is_binary] @ x[is_binary])
+        if not rows:
+            return self
         smaller = replace(
             polytope,
-            matrix=sparse.csr_array(sparse.vstack([polytope.matrix, sparse.csr_array(signs)])),
-            row_lower=np.append(
-                polytope.row_lower, (signs * np.where(is_binary, x[~is_elsewhere], 0.0)).sum(axis=1) + 1
-            ),
-            row_upper=np.append(polytope.row_upper, np.full(len(signs), np.inf)),
+            matrix=sparse.csr_array(sparse.vstack([polytope.matrix, sparse.csr_array(np.array(rows))])),
+            row_lower=np.append(polytope.row_lower, sides),
+            row_upper=np.append(polytope.row_upper, np.full(len(sides), np.inf)),
         )
         return replace(self, polytope=smaller)
 

@@ -32,6 +32,7 @@ class Heuristic:
     suits: Callable[[Tools], bool] = lambda tools: True
     is_favoured: Callable[[Tools], bool] = lambda tools: False  # it gets more of the work, until yields say otherwise
     needs_relaxation: bool = True  # a local optimum without integrality, which takes long in a large model
+    is_constructive: bool = False  # it builds a point afresh, so it does not wait for those that improve one
     is_finite: bool = False  # it comes to an end by itself, so it may outlast the budget of the others
     is_exhaustive: bool = False  # it takes on the whole problem, so its tasks are longer, and run one at a time
 
@@ -132,9 +133,8 @@ class Attempt:
         is_patient = self.primal_bound == math.inf or self.task.needs_patience
         steps = self.counter.steps
         if search_work := search_work or RUGGED_WORK * self.task.is_rugged:
-            point = subproblems.search_fixed(
-                x, self.counter, search_work, int(self.random.integers(2**31)), is_patient=is_patient
-            )
+            seed = int(self.random.integers(2**31))
+            point = subproblems.search_fixed(x, self.counter, search_work, seed, is_patient=is_patient)
         else:
             point = subproblems.solve_fixed(x, self.counter, is_patient=is_patient)
             self.result.needs_patience |= is_patient and point.feasible and self.counter.steps - steps >= MOST_STEPS

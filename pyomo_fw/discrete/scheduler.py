@@ -1,4 +1,4 @@
-"""The primal heuristics take turns, each with a share of the work that follows its yield."""
+"""Gives the primal heuristics their tasks, records what they find, and says when to stop."""
 
 import itertools
 import math
@@ -92,9 +92,8 @@ class Scheduler:
         self.budget.allowance = allowance_for(self.state)
         if self.state.is_settled or not self.turns.of:
             return True
-        self.is_budget_spent = (
-            bool(self.state.incumbents or not self.turns.untried) and self.turns.tasks > 0 and self.budget.is_spent()
-        )
+        may_end = self.turns.tasks > 0 and bool(self.state.incumbents or not self.turns.untried)
+        self.is_budget_spent = may_end and self.budget.is_spent()
         if not self.is_budget_spent or self.prover.must_go_on:
             return False
         self.turns.keep_only_finite()

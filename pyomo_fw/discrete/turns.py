@@ -45,7 +45,8 @@ class Turns:
         self.mean_work = 0.0
 
     def choose(self, running: Container[str]) -> Heuristic:
-        if self.untried and not self.state.incumbents:
+        is_due = bool(self.untried) and self.of[self.untried[0]].heuristic.is_constructive and not self.is_solvable
+        if is_due or (self.untried and not self.state.incumbents):
             name = self.untried[0]
         else:
             free = [name for name, each in self.of.items() if not (each.heuristic.is_exhaustive and name in running)]

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 PRIOR_TASKS = 3  # mean tasks added to each source's work, so that early luck counts for little
-FAVOUR = 5.0  # the first reward of a source that is known to suit the problem
 
 
 @dataclass
@@ -18,8 +17,8 @@ class Yield:
 
 
 class Yields:
-    def __init__(self, sources: Sequence[str], favoured: Container[str] = ()) -> None:
-        self.of = {source: Yield(FAVOUR if source in favoured else 1.0) for source in sources}
+    def __init__(self, sources: Sequence[str]) -> None:
+        self.of = {source: Yield() for source in sources}
         self.untried = list(self.of)
 
     def note(self, source: str, reward: float, work: float, runs: int) -> None:
@@ -28,9 +27,6 @@ class Yields:
             tally.work = tally.work + work
             tally.tasks = tally.tasks + 1
             tally.runs = tally.runs + runs
-
-    def tasks_of(self, source: str) -> int:
-        return self.of[source].tasks if source in self.of else 0
 
     def drop(self, source: str) -> None:
         self.of.pop(source, None)

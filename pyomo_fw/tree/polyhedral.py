@@ -28,7 +28,7 @@ SPREAD = 4  # the first tangents of a curve, each at half the distance from the 
 WIDEST_RANGE = 1e8  # of the entries of a cut, and of its side; HiGHS cannot use a wider one
 FAINT = 1e-10  # of the largest entry of its row
 LARGEST_BOUND = 1e9  # of an auxiliary column, likewise
-LARGEST_COLUMN = 1e3  # an auxiliary one that can be larger is measured in larger units
+LARGE_COLUMN = 1e3  # an auxiliary one that is sure to be larger is measured in larger units
 SET_UP_WORK = 600.0
 CUTS_WORK = 300.0  # of Python, for the cuts at one point
 THIN = 1e-5  # relative: the least width of a range that is not a point
@@ -46,14 +46,8 @@ class Polyhedral:
         self.domain.bounds[:, : form.size] = self.box
         propagate(self.domain)
         self.is_empty = self.domain.is_empty
-        largest = np.abs(self.domain.bounds).max(axis=0)
-        is_scaled = (
-            (np.arange(len(largest)) >= form.size)
-            & (form.definition >= 0)
-            & (largest > LARGEST_COLUMN)
-            & (largest < math.inf)
-        )
-        self.units = np.ldexp(1.0, np.frexp(np.where(is_scaled, largest / LARGEST_COLUMN, 0.0))[1])
+        least = np.abs(np.clip(0.0, *self.domain.bounds)) * (form.definition >= 0)
+        self.units = np.ldexp(1.0, np.maximum(np.frexp(least / LARGE_COLUMN)[1], 0))
         self._cuts: list[tuple[Sparse, Vector]] = []
         self._seen: set[bytes] = set()
         if not self.is_empty:

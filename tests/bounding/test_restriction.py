@@ -42,11 +42,11 @@ def test_a_point_keeps_its_value_and_its_feasibility(seed):
             assert restricted.constant + activity[0] == pytest.approx(value)
 
 
-def test_highs_is_given_no_range_that_is_a_hair_wide_and_no_huge_column():
+def test_highs_is_given_no_range_that_is_a_hair_wide_and_no_column_that_must_be_huge():
     """Its presolve has cut off optima on such programs."""
     n, x, y = variables(3)
     form = form_of(mixed(n - x**2 - y**2, [(0, 5)], [(0, 3000)] * 2, [(2782.1, 0.1 * x + 0.9 * x, 2782.1)]))
     polytope = Polyhedral(form, 1e-8, *form.bounds[:, :3]).program().polytope
     width = polytope.upper - polytope.lower
     assert ((width == 0) | (width > 1e-6 * polytope.upper)).all()
-    assert polytope.upper[3:].max() <= 1e3
+    assert 0 < polytope.lower[3:].max() <= 1e3

@@ -101,4 +101,6 @@ def _repair(attempt: Attempt, x: Vector) -> None:
             attempt.submit(np.where(tools.is_integer, point, x))
 
 
-FRACTIONAL_DIVING = Heuristic(name="dive", run=dive, suits=lambda tools: reading_of(tools.problem).form is not None)
+FRACTIONAL_DIVING = Heuristic(
+    name="dive", run=dive, is_constructive=True, suits=lambda tools: reading_of(tools.problem).form is not None
+)

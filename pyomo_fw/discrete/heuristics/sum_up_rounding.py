@@ -19,4 +19,4 @@ def round_in_order(attempt: Attempt) -> None:
     attempt.result.is_futile = True  # more thresholds would give much the same points
 
 
-SUM_UP_ROUNDING = Heuristic(name="rounding", run=round_in_order)
+SUM_UP_ROUNDING = Heuristic(name="rounding", run=round_in_order, is_constructive=True)

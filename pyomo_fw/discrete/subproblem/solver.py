@@ -168,9 +168,8 @@ class Subproblems:
         if is_free.any() and nodes and (point := nodes.solve(part.lower, part.upper, x, counter)):
             x = point.x
         elif is_free.any():
-            own = WorkCounter(
-                counter.clock, min(patience * MOST_STEPS, self.options.max_iter), patience * self.most_work
-            )
+            most_steps = min(patience * MOST_STEPS, self.options.max_iter)
+            own = WorkCounter(counter.clock, most_steps, patience * self.most_work)
             part.local.restart(counter.clock)
             with suppress(UndefinedFunction, EmptyRegion, OracleFailed, LimitReached):
                 point = part.local.run(x[is_free], own, mu)

@@ -67,9 +67,8 @@ def relax_linearly(state: State) -> None:
             clear_basis(state)
             continue
         _note_solution(state)
-        has_stalled = (
-            state.stalls >= (1 if depth_of(state) or state.is_diving else ROOT_STALLS) or state.rounds >= MOST_ROUNDS
-        )
+        most_stalls = 1 if depth_of(state) or state.is_diving else ROOT_STALLS
+        has_stalled = state.stalls >= most_stalls or state.rounds >= MOST_ROUNDS
         if has_stalled or not state.is_solved or not separate(state):
             state.step = TIGHTENING
             return

@@ -71,8 +71,7 @@ class _BoxSearch:
 
     def try_values(self, values: Vector) -> bool:
         """True if their fixed-integer subproblem has a point below the cutoff, which then takes the place of x."""
-        x = self.x.copy()
-        x[self.variables] = values
+        x = self._whole(values)
         if not self.attempt.is_new(x):
             return False
         point = self.attempt.submit(x)
@@ -80,6 +79,16 @@ class _BoxSearch:
             self.x = np.where(self.attempt.tools.is_integer, x, point.x)
             self.cutoff = self.attempt.cutoff(point.value)
         return has_gained
+
+    def _try_last(self, found: list[Vector]) -> None:
+        for values in found[::-1][:MOST_SUBPROBLEMS]:
+            if self.try_values(values):
+                return
+
+    def _whole(self, values: Vector) -> Vector:
+        x = self.x.copy()
+        x[self.variables] = values
+        return x
 
     def _tree(self, *, splits_terms: bool) -> Tree:
         tree = Tree(self.form, self.tolerance, is_diving=True)
@@ -97,7 +106,7 @@ class _BoxSearch:
                 starts.append(tree.state.start.copy())
                 tree.leaves.lower_cutoff(self.attempt.cutoff(tree.state.value + self.form.constant))
         self.attempt.counter.spend(tree.work)
-        any(map(self.try_values, starts[::-1][:MOST_SUBPROBLEMS]))
+        self._try_last(starts)
         return tree.is_finished
 
     def by_trying_each(self, *, splits_terms: bool) -> bool:
@@ -135,12 +144,9 @@ class _BoxSearch:
         before = attempt.counter.work
         answer = solve_mip(program, request, attempt.counter)
         was_easy = answer.is_finished and attempt.counter.work - before < HIGHS_WORK
-        for columns in answer.points[::-1][:MOST_SUBPROBLEMS]:
-            x = self.x.copy()
-            x[self.variables] = columns[: form.size]
-            attempt.result.cut_points.append(x)
-            if self.try_values(columns[: form.size]):
-                break
+        found = [columns[: form.size] for columns in answer.points]
+        attempt.result.cut_points += map(self._whole, found[-1:])
+        self._try_last(found)
         return was_easy
 
 
