@@ -50,6 +50,8 @@ def _solves() -> Iterator[tuple[Model, str, Options]]:
         yield replace(_model(products, LARGE, [row]), integers=range(LARGE)), "vcg", _BRIEF
     yield replace(_model(_saddle(x[:3]), 3, [_saddle(x[:3])]), integers=range(3)), "vcg", _BRIEF
     yield replace(_model(_saddle(x[:DENSE]), DENSE, []), integers=range(SMALL)), "vcg", _BRIEF
+    distance = _total([build.multiply(each, each).add(each, -0.8) for each in x[:DENSE]])  # convex, so HiGHS gets cuts
+    yield replace(_model(distance, DENSE, [overlap]), integers=range(SMALL)), "vcg", _BRIEF
     yield _model(_saddle([build.variable(j) for j in range(DENSE)]), DENSE, []), "vcg", replace(_BRIEF, rel_gap=1e-2)
     differences = starmap(build.subtract, combinations(map(build.variable, range(REGULAR)), 2))
     yield _model(_total([build.function("sin", each) for each in differences]), REGULAR, []), "vcg", _BRIEF

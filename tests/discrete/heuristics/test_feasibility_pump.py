@@ -1,10 +1,9 @@
 import numpy as np
 
-from pyomo_fw.discrete.heuristics.catalogue import HEURISTICS
 from pyomo_fw.discrete.heuristics.feasibility_pump import FEASIBILITY_PUMP
 from tests.algebra.formulas import INF, variables
 from tests.discrete.answers import BINARY, mixed
-from tests.discrete.heuristics.turns import after_one_turn
+from tests.discrete.heuristics.turns import points_of_each
 
 
 def test_only_it_finds_a_point_of_a_small_ellipsoid_from_which_the_objective_leads_away():
@@ -18,9 +17,9 @@ def test_only_it_finds_a_point_of_a_small_ellipsoid_from_which_the_objective_lea
     rows.append((-INF, sum((row @ y - int(middle)) ** 2 for row, middle in zip(matrix, centre, strict=True)), radius))
     model = mixed(random.normal(size=count) @ y, [BINARY] * (3 * count), rows=rows)
 
-    solutions = {each: after_one_turn(each, model) for each in HEURISTICS}
-    assert [each for each, found in solutions.items() if found and found.points[0].feasible] == [FEASIBILITY_PUMP]
-    x, *others = solutions[FEASIBILITY_PUMP].points[0].x.reshape(3, count)
+    points = points_of_each(model)
+    assert [each for each, point in points.items() if point.feasible] == [FEASIBILITY_PUMP]
+    x, *others = points[FEASIBILITY_PUMP].x.reshape(3, count)
     assert set(x) == {0, 1}
     assert (others == x).all()
     assert ((matrix @ x - centre) ** 2).sum() <= radius

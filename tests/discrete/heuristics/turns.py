@@ -24,14 +24,16 @@ def after_one_turn(heuristic, model):
     return solution if suits[0] else None
 
 
-def those_that_reach(value, model):
-    """The heuristics that end at a feasible point with this value, which is the model's known minimum.
-
-    They are compared as for a model that has no factorable form, as one with a Python function has none.
-    """
+def points_of_each(model):
+    """As for a model that has no factorable form, as one with a Python function has none."""
     with mock.patch.object(relaxation, "reading_of", lambda _: Reading(None, [])):
         solutions = {heuristic: after_one_turn(heuristic, model) for heuristic in HEURISTICS}
-    points = {heuristic: solution.points[0] for heuristic, solution in solutions.items() if solution is not None}
+    return {heuristic: solution.points[0] for heuristic, solution in solutions.items() if solution is not None}
+
+
+def those_that_reach(value, model):
+    """The heuristics that end at a feasible point with this value, which is the model's known minimum."""
+    points = points_of_each(model)
     margin = 1e-6 * max(abs(value), 1)
     assert not [point for point in points.values() if point.feasible and point.value < value - margin]
     return [heuristic for heuristic, point in points.items() if point.feasible and point.value <= value + margin]
