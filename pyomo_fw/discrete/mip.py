@@ -22,15 +22,20 @@ ITERATION_WORK_PER_ROW = 0.04
 NODE_ITERATIONS = 10
 ROOT_WORK_PER_ENTRY = 1.2  # between two of its calls from the root, where it counts no nodes
 OPEN_WORK = 3e5  # to confirm that integers without bounds have no point
-# Its own neighbourhood searches, strong branching and restarts cost more than they gain in a solve that is cut short.
-BRIEF = {
+# In a solve that is cut short, these cost more than they gain: strong branching, the analytic centre, cuts at nodes,
+QUICK_NODES = {
+    "mip_pscost_minreliable": 0,
+    "mip_find_analytic_centre": False,
+    "mip_allow_cut_separation_at_nodes": False,
+}
+# and mostly also its own neighbourhood searches and restarts.
+BRIEF = QUICK_NODES | {
     "mip_allow_restart": False,
     "mip_detect_symmetry": False,
     "mip_heuristic_run_feasibility_jump": False,
     "mip_heuristic_run_rins": False,
     "mip_heuristic_run_rens": False,
     "mip_heuristic_run_root_reduced_cost": False,
-    "mip_pscost_minreliable": 1,
 }
 SEARCH_GAP = 1e-7  # relative
 DEFAULT_GAP = 1e-4  # HiGHS's own
@@ -189,7 +194,7 @@ class _Run:
             "objective_bound": (request.cutoff - self.program.constant) / self.cost_scale,
         }
         if request.is_thorough:
-            return settings
+            return settings | QUICK_NODES if request.is_one_of_many else settings
         return (
             settings
             | BRIEF

@@ -114,6 +114,8 @@ class Prover:
         is_convex = self.problem.convex or (self.trees and self.trees[0].leaves.domain.form.is_convex)
         is_promising = is_convex or best is None or not best.feasible
         is_outdone = len(self.problem.integers) and self.work >= INTEGER_WORK
+        if is_outdone and self.trees and self.trees[0].node_count <= 1:  # the relaxation is too large for it
+            return 0.0
         return GOOD_SHARE if is_promising and not is_outdone else USUAL_SHARE
 
     def _can_gain(self) -> bool:

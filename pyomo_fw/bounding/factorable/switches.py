@@ -41,3 +41,4 @@ def add_switched_perspective(draft: Draft, result: int) -> None:
         for binary in tuple(draft.switches.get(term.left, ()))[:1]:
             draft.rely_on_switch(term.left, binary)
             draft.perspectives.append((result, Term(PERSPECTIVE + Op.POWER, term.left, binary, term.exponent)))
+            draft.held_ways[result] = TOO_LOW

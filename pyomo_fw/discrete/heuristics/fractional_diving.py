@@ -1,24 +1,32 @@
-"""Fractional diving (Bonami and Goncalves, 2012): fix the most nearly integral variables, and solve again.
+"""Fractional diving (Bonami and Goncalves, 2012): round some of the integers, and solve for the rest again.
 
-Each fixing is propagated through all the constraints, the nonlinear ones too.
+The roundings are propagated through all the constraints. A run is then only drawn toward them, by an exact penalty, so
+it stays feasible, and shows which of them cannot hold. The others are fixed.
 """
 
 import math
 
 import numpy as np
 
-from pyomo_fw.bounding.domain import Domain, fix
+from pyomo_fw.bounding.domain import fix
 from pyomo_fw.bounding.factorable.kept import reading_of
 from pyomo_fw.bounding.factorable.restriction import propagated
 from pyomo_fw.bounding.program import Program
 from pyomo_fw.discrete.attempt import Attempt, Heuristic
 from pyomo_fw.discrete.heuristics.neighbourhood.boxes import KINDS, box_around
+from pyomo_fw.discrete.heuristics.polyhedral.relaxation import appraisal
 from pyomo_fw.discrete.mip import Request, solve_mip
+from pyomo_fw.discrete.tools import Tools
 from pyomo_fw.solution import Point
-from pyomo_fw.support.arrays import Indices, Matrix, Vector
+from pyomo_fw.support.arrays import Mask, Matrix, Vector
 from pyomo_fw.tolerances import INTEGRAL, NEARLY
 
-SOLVES = 6  # about, in one dive
+SOLVES = 4  # about, in a dive that meets no resistance
+MOST_SETBACKS = 3  # solves in which most of the roundings do not hold
+PENALTY = 0.1  # of the objective's value, for each unit by which an integer misses its rounding
+STIFFENING = 3.0  # of that penalty, each time that the integer has resisted
+ARRIVED = 1e-3  # a run that is cut short may end so far from a rounding that holds
+CLOSE_MU = 1e-3  # the first barrier parameter, which keeps a run near the optimum before it
 FROM_THE_ROOT = 0.3  # the chance that a dive near the reference solution frees every integer
 FREED = 0.3  # of the integers, in any other
 FIXING_WORK = 30.0  # of Python
@@ -26,42 +34,19 @@ FIXING_WORK_PER_COLUMN = 0.002
 
 
 def dive(attempt: Attempt) -> None:
-    """The first dive is from the relaxed optimum. Later ones are near the reference solution, and round with noise."""
-    tools = attempt.tools
-    random = attempt.random
-    reference = attempt.reference if attempt.task.turn else None
-    is_plain = reference is None
-    if reference is None:
-        bounds = np.array([tools.polytope.lower, tools.polytope.upper])
-        x = attempt.task.relaxed
+    """The first dive is from the relaxed optimum. Later ones are near the reference solution, and round with noise.
+
+    It deserves favour where the linear relaxation is no guide.
+    """
+    polytope = attempt.tools.polytope
+    if attempt.reference is None or not attempt.task.turn:
+        _Dive(attempt, np.array([polytope.lower, polytope.upper]), attempt.task.relaxed, 0.0).run()
     else:
-        bounds, x = _beginning_near(attempt, reference)
-    form = reading_of(tools.problem).form
-    assert form is not None
-    domain = propagated(form, bounds, math.inf, NEARLY * tools.local.options.constr_viol_tol)
-    noise = 0.0 if is_plain else random.uniform(0, 0.5)
-    batch = 0
-    while not domain.is_empty:
-        bounds = np.where(tools.is_integer, domain.bounds[:, : form.size], bounds)
-        free = np.flatnonzero(tools.is_integer & (bounds[0] < bounds[1]))
-        if len(free) and (batch or not is_plain):
-            point = tools.subproblems.solve_within(bounds[0], bounds[1], x, attempt.counter)
-            if point is None or not np.isfinite(point.x).all():
-                break
-            x = point.x
-        wanted = np.clip(np.round(x[free] + noise * random.uniform(-1, 1, len(free))), *bounds[:, free])
-        errors = np.abs(wanted - x[free])
-        is_fractional = errors > INTEGRAL
-        if not is_fractional.any():
-            break
-        batch = max(batch, math.ceil(int(is_fractional.sum()) / SOLVES))
-        # Rounding up comes first, since it settles more of a choice than rounding down.
-        order = np.argsort(np.where(is_fractional, errors - 0.5 * (wanted > x[free]), np.inf), kind="stable")[:batch]
-        _fix_in_turn(attempt, domain, free[order], wanted[order], x)
-    if domain.is_empty:
-        _repair(attempt, np.clip(x, *bounds))
-    else:
-        attempt.submit(np.clip(x, *bounds))
+        box, x = _beginning_near(attempt, attempt.reference)
+        if (point := attempt.tools.subproblems.solve_within(box[0], box[1], x, attempt.counter)) is not None:
+            _Dive(attempt, box, point.x, attempt.random.uniform(0, 0.5)).run()
+    if (is_faithful := appraisal(attempt)) is not None:
+        attempt.result.deserves_favour = not is_faithful
 
 
 def _beginning_near(attempt: Attempt, reference: Point) -> tuple[Matrix, Vector]:
@@ -73,20 +58,123 @@ def _beginning_near(attempt: Attempt, reference: Point) -> tuple[Matrix, Vector]
     return box, np.where(is_drawn, tools.sampler.uniform(random, 1, x)[0], x)
 
 
-def _fix_in_turn(attempt: Attempt, domain: Domain, variables: Indices, wanted: Vector, x: Vector) -> None:
-    """Each at the wanted integer, or else on the other side of its value. The domain is left empty if both fail."""
-    work = domain.work
-    for j, integer in zip(variables.tolist(), wanted.tolist(), strict=True):
+def _alternatives(tools: Tools) -> Mask:
+    """The binaries that stand in a constraint of the form `one of these is 1`."""
+    polytope = tools.polytope
+    matrix = polytope.matrix
+    is_unfit = (matrix.data != 1) | ~(tools.is_integer & (polytope.lower == 0))[matrix.indices]
+    is_choice = (polytope.row_lower == 1) & (polytope.row_upper == 1) & (polytope.largest_by_row(1.0 * is_unfit) == 0)
+    return np.bincount(matrix.indices, is_choice[polytope.row_of_entry], polytope.size) > 0
+
+
+class _Dive:
+    def __init__(self, attempt: Attempt, box: Matrix, x: Vector, noise: float) -> None:
+        tools = attempt.tools
+        form = reading_of(tools.problem).form
+        assert form is not None
+        self.attempt = attempt
+        self.box = box
+        self.noise = noise
+        self.domain = propagated(form, box, math.inf, NEARLY * tools.local.options.constr_viol_tol)
+        self.point = tools.subproblems.judged(x)
+        self.resisted = np.zeros(len(x), int)  # how often
+        self.other_sides = np.zeros(len(x))  # of the roundings that were last resisted
+
+    @property
+    def bounds(self) -> Matrix:
+        return np.where(self.attempt.tools.is_integer, self.domain.bounds[:, : len(self.point.x)], self.box)
+
+    def run(self) -> None:
+        attempt = self.attempt
+        if self.domain.is_empty or not np.isfinite(self.point.x).all():
+            return
+        roundings = self._roundings()
+        batch = math.ceil(len(roundings) / SOLVES)
+        solves = setbacks = 0
+        while roundings and setbacks < MOST_SETBACKS:
+            if self.point.feasible and self.point.value >= attempt.cutoff(attempt.primal_bound):
+                return
+            roundings = dict(list(roundings.items())[:batch])
+            solves += 1
+            if 2 * self._draw_toward(roundings) < len(roundings):
+                setbacks += 1
+                batch = math.ceil(batch / 2)
+            elif solves > SOLVES and not attempt.has_work_left:
+                batch *= 2
+            roundings = self._roundings(batch)
+        self._round_the_rest()
+
+    def _round_the_rest(self) -> None:
+        x = np.clip(self.point.x, *self.bounds)
+        for j, integer in self._roundings().items():
+            self._fix(j, integer)
+        x = self.attempt.tools.subproblems.rounded(np.clip(x, *self.bounds))
+        if self.attempt.tools.subproblems.may_fix(x):
+            self.attempt.submit(x)
+        else:
+            _repair(self.attempt, x)
+
+    def _roundings(self, most: float = math.inf) -> dict[int, float]:
+        """Of fractional variables, the surest first. Propagation allows them together, and none follows from others."""
+        before = self.domain.bounds.copy()
+        x = self.point.x
+        roundings: dict[int, float] = {}
+        for j, wanted in self._wishes():
+            if len(roundings) >= most:
+                break
+            if self.domain.bounds[0, j] < self.domain.bounds[1, j] or not roundings:
+                for integer in (wanted, wanted + math.copysign(1.0, x[j] - wanted)):
+                    if self._fix(j, integer):
+                        roundings[j] = self.domain.bounds[0, j]
+                        break
+        self.domain.bounds[:] = before
+        return roundings
+
+    def _wishes(self) -> list[tuple[int, float]]:
+        """Rounding up comes first, since it settles more. Among alternatives, rounding down settles nothing."""
+        tools = self.attempt.tools
+        x = self.point.x
+        lower, upper = self.bounds
+        is_fractional = np.abs(x - np.clip(np.round(x), lower, upper)) > INTEGRAL
+        free = np.flatnonzero(tools.is_integer & (lower < upper) & is_fractional)
+        noisy = x + self.noise * self.attempt.random.uniform(-1, 1, len(x)) * np.minimum(2 * (x % 1), 1.0)
+        wanted = np.where(tools.derived(_alternatives), 1.0, np.round(noisy))
+        wanted = np.clip(np.where(self.resisted, self.other_sides, wanted), lower, upper)
+        doubts = np.abs(wanted - noisy) - 0.5 * (wanted > x) - self.resisted
+        order = free[np.argsort(doubts[free], kind="stable")]
+        return list(zip(order.tolist(), wanted[order].tolist(), strict=True))
+
+    def _draw_toward(self, roundings: dict[int, float]) -> int:
+        """Gives the number that hold, and are fixed."""
+        attempt = self.attempt
+        x = self.point.x
+        variables = list(roundings)
+        integers = np.array(list(roundings.values()))
+        ways = np.sign(x[variables] - integers)
+        bounds = self.bounds
+        bounds[(ways < 0).astype(int), variables] = integers  # so that the distance is linear
+        penalty = PENALTY * max(abs(np.nan_to_num(self.point.value)), attempt.tools.problem.least_term)
+        cost = np.zeros(len(x))
+        cost[variables] = penalty * STIFFENING ** self.resisted[variables] * ways
+        point = attempt.tools.subproblems.solve_within(bounds[0], bounds[1], x, attempt.counter, mu=CLOSE_MU, cost=cost)
+        if point is not None and np.isfinite(point.x).all():
+            self.point = point
+        holds = np.array([abs(self.point.x[j] - k) < ARRIVED and self._fix(j, k) for j, k in roundings.items()])
+        self.resisted[variables] += ~holds
+        self.other_sides[variables] = integers + ways
+        return int(holds.sum())
+
+    def _fix(self, j: int, integer: float) -> bool:
+        """False, and nothing changes, if propagation then leaves no point."""
+        domain = self.domain
         before = domain.bounds.copy()
+        work = domain.work
         fix(domain, j, integer)
-        if domain.is_empty:
+        self.attempt.counter.spend(domain.work - work + FIXING_WORK + FIXING_WORK_PER_COLUMN * before.size)
+        if has_failed := domain.is_empty:
             domain.bounds[:] = before
             domain.is_empty = False
-            fix(domain, j, integer + math.copysign(1.0, x[j] - integer))
-        if domain.is_empty:
-            break
-    work = domain.work - work
-    attempt.counter.spend(work + len(variables) * (FIXING_WORK + FIXING_WORK_PER_COLUMN * domain.bounds.size))
+        return not has_failed
 
 
 def _repair(attempt: Attempt, x: Vector) -> None:

@@ -5,6 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from pyomo_fw.bounding.big_m import big_m_ratio
 from pyomo_fw.bounding.factorable.kept import reading_of
@@ -17,6 +18,8 @@ from pyomo_fw.discrete.subproblem.restriction import restricted
 from pyomo_fw.discrete.subproblem.twins import without_twins
 from pyomo_fw.errors import UndefinedFunction
 from pyomo_fw.events import ignore
+from pyomo_fw.functions.function import Function, Sum, parts_of
+from pyomo_fw.functions.quadratic import Quadratic
 from pyomo_fw.local.interior.method import FIRST_MU
 from pyomo_fw.local.solver import LocalSolver
 from pyomo_fw.options import Options
@@ -77,6 +80,12 @@ def _nonlinear_big_m(problem: Problem) -> float:
         return 0.0
     graph = problem.nonlinear.tape.graph
     return float(np.abs(graph.weight[np.isin(graph.operand, problem.integers)]).max(initial=0.0))
+
+
+def _with_cost(objective: Function, cost: Vector) -> Function:
+    if isinstance(objective, Quadratic):
+        return Quadratic(objective.constant, objective.linear + cost, objective.hessian)
+    return Sum(Quadratic(0.0, cost, sparse.csr_array((len(cost), len(cost)))), *parts_of(objective))
 
 
 class Subproblems:
@@ -157,14 +166,21 @@ class Subproblems:
         counter: WorkCounter,
         patience: float = 1.0,
         mu: float = WARM_MU,
+        cost: Vector | None = None,
     ) -> Point | None:
-        """One local run that ignores integrality. None if the linear constraints leave no point."""
+        """One local run that ignores integrality. None if the linear constraints leave no point.
+
+        A linear cost is added to the objective for the run, but not to the value of its point.
+        """
         if (part := self.part(lower, upper, counter)) is None:
             return None
+        if cost is not None:
+            part.whole = replace(part.whole, objective=_with_cost(part.whole.objective, cost), has_objective=True)
         x = part.clip(start)
         is_free = part.is_free
         status = None
-        nodes = None if self.has_big_m else self.nodes  # in place, a fixed integer's M would still set the scale
+        # In place, a fixed integer's M would still set the scale.
+        nodes = None if self.has_big_m or cost is not None else self.nodes
         if is_free.any() and nodes and (point := nodes.solve(part.lower, part.upper, x, counter)):
             x = point.x
         elif is_free.any():

@@ -8,7 +8,7 @@ from pyomo_fw.bounding.factorable.form import Factorable
 from pyomo_fw.bounding.factorable.restriction import propagated, restricted_form
 from pyomo_fw.discrete.attempt import Attempt, Heuristic
 from pyomo_fw.discrete.heuristics.neighbourhood.walk import walk_on
-from pyomo_fw.discrete.heuristics.polyhedral.relaxation import MOST_SUBPROBLEMS, form_of, has_form, is_faithful
+from pyomo_fw.discrete.heuristics.polyhedral.relaxation import MOST_SUBPROBLEMS, appraisal, form_of, has_form
 from pyomo_fw.discrete.mip import DEFAULT_GAP, Request, solve_mip
 from pyomo_fw.support.arrays import Indices, Matrix, Vector
 from pyomo_fw.tolerances import NEARLY
@@ -16,7 +16,6 @@ from pyomo_fw.tree.polyhedral import Polyhedral
 from pyomo_fw.tree.tree import Tree
 
 MOST_COLUMNS = 1000  # for a tree of our own; past them, the presolve of HiGHS makes up for its overheads
-QUICK_COLUMNS = 1600  # of the whole form, for most boxes to have no more
 TREE_WORK = 4e4
 SUBPROBLEM_SHARE = 0.5  # of their work, that counts against the tree's
 HIGHS_WORK = 1.5e5  # of a box that counts as easy
@@ -28,10 +27,7 @@ SET_UP_WORK_PER_ENTRY = 0.15
 
 def walk_on_relaxations(attempt: Attempt) -> None:
     """It deserves its favour where trees of our own search most boxes, or else where the relaxation is faithful."""
-    form = form_of(attempt.tools)
-    assert form is not None
-    if len(form.is_integer) > QUICK_COLUMNS and attempt.reference_value < math.inf and not attempt.task.was_appraised:
-        attempt.result.deserves_favour = is_faithful(attempt)
+    attempt.result.deserves_favour = appraisal(attempt)
     walk_on(search_box, attempt)
 
 
@@ -151,5 +147,5 @@ class _BoxSearch:
 
 
 RELAXED_NEIGHBOURHOODS = Heuristic(
-    name="part", run=walk_on_relaxations, suits=has_form, is_favoured=lambda tools: True, needs_relaxation=False
+    name="part", run=walk_on_relaxations, suits=has_form, is_favoured=lambda tools: True
 )

@@ -17,6 +17,7 @@ from pyomo_fw.work import Turn
 
 SET_UP_WORK = 1500.0
 FAITHFUL = 0.1  # relative
+QUICK_COLUMNS = 1600  # of a form in which trees of our own search most boxes
 MOST_ROUNDS = 6
 LEAST_GAIN = 1e-4  # relative
 MOST_SUBPROBLEMS = 2  # for the points of one solve
@@ -67,6 +68,14 @@ def is_faithful(attempt: Attempt) -> bool:
     points = solve_mip(fixed, Request(most_work=attempt.task.work, is_one_of_many=True), attempt.counter).points
     error = reference.value - program.value(points[-1]) if points else math.inf
     return error <= FAITHFUL * max(abs(reference.value), tools.problem.least_term)
+
+
+def appraisal(attempt: Attempt) -> bool | None:
+    """Whether the relaxation of a large problem is faithful. It is given once, as soon as a feasible point tells."""
+    form = form_of(attempt.tools)
+    is_large = form is not None and len(form.is_integer) > QUICK_COLUMNS
+    is_due = is_large and attempt.reference_value < math.inf and not attempt.task.was_appraised
+    return is_faithful(attempt) if is_due else None
 
 
 def linear_optimum(attempt: Attempt, relaxation: Polyhedral, most_work: float = math.inf) -> Vector | None:

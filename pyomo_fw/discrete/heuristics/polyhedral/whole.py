@@ -83,6 +83,5 @@ RELAXATION_MILP = Heuristic(
     run=approximate,
     suits=has_form,
     is_favoured=lambda tools: True,
-    needs_relaxation=False,
     is_exhaustive=True,
 )
