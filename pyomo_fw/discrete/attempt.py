@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from enum import Enum, auto
 from typing import Any
 
 import numpy as np
@@ -25,12 +26,18 @@ SCREENING_WORK = 50.0  # of Python, even if no candidate is new
 MOST_OVERRUN = 6.0  # times its work, that a task may take while it gains
 
 
+class Guide(Enum):
+    LINEAR_RELAXATION = auto()
+    LOCAL_OPTIMA = auto()  # without integrality
+
+
 @dataclass(frozen=True, kw_only=True, repr=False)
 class Heuristic:
     name: str  # the `source` of its points in the history
     run: Callable[[Attempt], None]
     suits: Callable[[Tools], bool] = lambda tools: True
     is_favoured: Callable[[Tools], bool] = lambda tools: False  # it gets more of the work, until yields say otherwise
+    follows: Guide | None = None  # in a large model, it is favoured only if that is the better guide
     needs_relaxation: bool = True  # a local optimum without integrality, which takes long in a large model
     is_constructive: bool = False  # it builds a point afresh, so it does not wait for those that improve one
     is_finite: bool = False  # it comes to an end by itself, so it may outlast the budget of the others
@@ -54,7 +61,6 @@ class IntegerTask:
     tried: frozenset[bytes]  # values of the integers whose subproblem has been solved
     turn: int  # the heuristic's tasks that have ended before this one
     memory: Any = None  # what the heuristic's latest task has left for the next, which must not change it
-    was_appraised: bool = False  # an earlier task has said whether the heuristic deserves favour
     needs_patience: bool = False  # a fixed-integer subproblem has had a feasible point, which one run was too short for
     is_rugged: bool  # one value of the integers has been seen to have several local optima
 

@@ -8,7 +8,7 @@ import math
 from collections.abc import Container, Sequence
 from dataclasses import dataclass
 
-from pyomo_fw.discrete.attempt import Heuristic, IntegerResult
+from pyomo_fw.discrete.attempt import Guide, Heuristic, IntegerResult
 from pyomo_fw.discrete.heuristics.polyhedral.relaxation import is_exact
 from pyomo_fw.discrete.state import IntegerState
 
@@ -22,7 +22,6 @@ EXHAUSTIVE_WORK = 3.0  # times that of another task, for an exhaustive heuristic
 class Account:
     heuristic: Heuristic
     is_favoured: bool
-    was_appraised: bool = False
     reward: float = 0.0
     passed: float = 0.0
     tasks: int = 0
@@ -65,12 +64,17 @@ class Turns:
             return
         if result.deserves_favour is not None:
             account.is_favoured = result.deserves_favour
-            account.was_appraised = True
         account.reward = FADING * account.reward + REWARD * (has_gained and bool(self.state.incumbents))
         account.passed += work / self._weight(account)
         account.tasks += 1
         account.spent_work = work
         account.memory = result.memory
+
+    def follow(self, guide: Guide) -> None:
+        """Those that follow it have the next first turns. Favour is for the linear relaxation, unless that is lost."""
+        self.untried.sort(key=lambda name: self.of[name].heuristic.follows is not guide)
+        for account in self.of.values() if guide is Guide.LOCAL_OPTIMA else ():
+            account.is_favoured = account.heuristic.follows is guide or account.heuristic.is_finite
 
     def keep_only_finite(self) -> None:
         self.of = {name: each for name, each in self.of.items() if each.heuristic.is_finite}

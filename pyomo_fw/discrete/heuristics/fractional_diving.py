@@ -12,9 +12,8 @@ from pyomo_fw.bounding.domain import fix
 from pyomo_fw.bounding.factorable.kept import reading_of
 from pyomo_fw.bounding.factorable.restriction import propagated
 from pyomo_fw.bounding.program import Program
-from pyomo_fw.discrete.attempt import Attempt, Heuristic
+from pyomo_fw.discrete.attempt import Attempt, Guide, Heuristic
 from pyomo_fw.discrete.heuristics.neighbourhood.boxes import KINDS, box_around
-from pyomo_fw.discrete.heuristics.polyhedral.relaxation import appraisal
 from pyomo_fw.discrete.mip import Request, solve_mip
 from pyomo_fw.discrete.tools import Tools
 from pyomo_fw.solution import Point
@@ -25,28 +24,25 @@ SOLVES = 4  # about, in a dive that meets no resistance
 MOST_SETBACKS = 3  # solves in which most of the roundings do not hold
 PENALTY = 0.1  # of the objective's value, for each unit by which an integer misses its rounding
 STIFFENING = 3.0  # of that penalty, each time that the integer has resisted
-ARRIVED = 1e-3  # a run that is cut short may end so far from a rounding that holds
+ARRIVED = 1e-3  # a run that is cut short may end so far from a rounding or a constraint that holds
 CLOSE_MU = 1e-3  # the first barrier parameter, which keeps a run near the optimum before it
-FROM_THE_ROOT = 0.3  # the chance that a dive near the reference solution frees every integer
+AS_AT_FIRST = 0.25  # the chance that a later dive is from the relaxed optimum too
+FROM_THE_ROOT = 0.15  # the chance that a dive near the reference solution frees every integer
 FREED = 0.3  # of the integers, in any other
 FIXING_WORK = 30.0  # of Python
 FIXING_WORK_PER_COLUMN = 0.002
 
 
 def dive(attempt: Attempt) -> None:
-    """The first dive is from the relaxed optimum. Later ones are near the reference solution, and round with noise.
-
-    It deserves favour where the linear relaxation is no guide.
-    """
+    """The first dive is from the relaxed optimum. Later ones are near the reference solution, and round with noise."""
     polytope = attempt.tools.polytope
-    if attempt.reference is None or not attempt.task.turn:
-        _Dive(attempt, np.array([polytope.lower, polytope.upper]), attempt.task.relaxed, 0.0).run()
+    noise = attempt.random.uniform(0, 0.5) if attempt.task.turn else 0.0
+    if attempt.reference is None or not attempt.task.turn or attempt.random.random() < AS_AT_FIRST:
+        _Dive(attempt, np.array([polytope.lower, polytope.upper]), attempt.task.relaxed, noise).run()
     else:
         box, x = _beginning_near(attempt, attempt.reference)
         if (point := attempt.tools.subproblems.solve_within(box[0], box[1], x, attempt.counter)) is not None:
-            _Dive(attempt, box, point.x, attempt.random.uniform(0, 0.5)).run()
-    if (is_faithful := appraisal(attempt)) is not None:
-        attempt.result.deserves_favour = not is_faithful
+            _Dive(attempt, box, point.x, noise).run()
 
 
 def _beginning_near(attempt: Attempt, reference: Point) -> tuple[Matrix, Vector]:
@@ -157,8 +153,9 @@ class _Dive:
         cost = np.zeros(len(x))
         cost[variables] = penalty * STIFFENING ** self.resisted[variables] * ways
         point = attempt.tools.subproblems.solve_within(bounds[0], bounds[1], x, attempt.counter, mu=CLOSE_MU, cost=cost)
-        if point is not None and np.isfinite(point.x).all():
-            self.point = point
+        if point is None or not point.violation <= max(self.point.violation, ARRIVED) < math.inf:
+            return 0
+        self.point = point
         holds = np.array([abs(self.point.x[j] - k) < ARRIVED and self._fix(j, k) for j, k in roundings.items()])
         self.resisted[variables] += ~holds
         self.other_sides[variables] = integers + ways
@@ -190,5 +187,9 @@ def _repair(attempt: Attempt, x: Vector) -> None:
 
 
 FRACTIONAL_DIVING = Heuristic(
-    name="dive", run=dive, is_constructive=True, suits=lambda tools: reading_of(tools.problem).form is not None
+    name="dive",
+    run=dive,
+    suits=lambda tools: reading_of(tools.problem).form is not None,
+    follows=Guide.LOCAL_OPTIMA,
+    is_constructive=True,
 )

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 from scipy import sparse
 
-from pyomo_fw.discrete.attempt import Attempt, Heuristic
+from pyomo_fw.discrete.attempt import Attempt, Guide, Heuristic
 from pyomo_fw.discrete.subproblem.multipliers import with_multipliers
 from pyomo_fw.discrete.tools import Tools
 from pyomo_fw.solution import Point
@@ -100,4 +100,4 @@ def _best_first(tools: Tools, points: Matrix) -> Indices:
     return np.lexsort((values, np.where(violations <= MOST_FORGIVEN, 0.0, violations)))
 
 
-TWO_OPT = Heuristic(name="steps", run=search_locally)
+TWO_OPT = Heuristic(name="steps", run=search_locally, follows=Guide.LOCAL_OPTIMA)

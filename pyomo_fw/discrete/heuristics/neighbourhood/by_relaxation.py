@@ -1,14 +1,15 @@
 """A box is searched on the linear relaxation, which propagation from the fixed variables makes small and tight."""
 
 import math
+from functools import partial
 
 import numpy as np
 
 from pyomo_fw.bounding.factorable.form import Factorable
 from pyomo_fw.bounding.factorable.restriction import propagated, restricted_form
-from pyomo_fw.discrete.attempt import Attempt, Heuristic
+from pyomo_fw.discrete.attempt import Attempt, Guide, Heuristic
 from pyomo_fw.discrete.heuristics.neighbourhood.walk import walk_on
-from pyomo_fw.discrete.heuristics.polyhedral.relaxation import MOST_SUBPROBLEMS, appraisal, form_of, has_form
+from pyomo_fw.discrete.heuristics.polyhedral.relaxation import MOST_SUBPROBLEMS, form_of, has_form
 from pyomo_fw.discrete.mip import DEFAULT_GAP, Request, solve_mip
 from pyomo_fw.support.arrays import Indices, Matrix, Vector
 from pyomo_fw.tolerances import NEARLY
@@ -23,12 +24,6 @@ HIGHS_PATIENCE = 3.0  # times that, since it seldom has a point before the cuts 
 MOST_POINTS = 3  # of the search, that get tangents
 SET_UP_WORK = 1200.0
 SET_UP_WORK_PER_ENTRY = 0.15
-
-
-def walk_on_relaxations(attempt: Attempt) -> None:
-    """It deserves its favour where trees of our own search most boxes, or else where the relaxation is faithful."""
-    attempt.result.deserves_favour = appraisal(attempt)
-    walk_on(search_box, attempt)
 
 
 def search_box(attempt: Attempt, box: Matrix, centre: Vector, cutoff: float) -> bool:
@@ -147,5 +142,9 @@ class _BoxSearch:
 
 
 RELAXED_NEIGHBOURHOODS = Heuristic(
-    name="part", run=walk_on_relaxations, suits=has_form, is_favoured=lambda tools: True
+    name="part",
+    run=partial(walk_on, search_box),
+    suits=has_form,
+    is_favoured=lambda tools: True,
+    follows=Guide.LINEAR_RELAXATION,
 )

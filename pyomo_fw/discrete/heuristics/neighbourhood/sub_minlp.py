@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pyomo_fw.discrete.attempt import Attempt, Heuristic
+from pyomo_fw.discrete.attempt import Attempt, Guide, Heuristic
 from pyomo_fw.discrete.heuristics.neighbourhood.walk import walk_on
 from pyomo_fw.discrete.subproblem.backtracking import BacktrackingDive
 from pyomo_fw.discrete.subproblem.nodes import Nodes
@@ -64,4 +64,5 @@ SUB_MINLP = Heuristic(
     name="tree",
     run=search_by_trees,
     suits=lambda tools: not tools.problem.calls_python,
+    follows=Guide.LOCAL_OPTIMA,
 )

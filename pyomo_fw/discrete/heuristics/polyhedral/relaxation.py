@@ -1,6 +1,7 @@
 """The tree's linear relaxation, as the heuristics that give it to HiGHS use it."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -11,9 +12,10 @@ from pyomo_fw.discrete.mip import Answer, Request, solve_mip
 from pyomo_fw.discrete.tools import Tools
 from pyomo_fw.regions.polyhedron import Polyhedron
 from pyomo_fw.regions.region import EmptyRegion, OracleFailed, Ray
+from pyomo_fw.solution import Point
 from pyomo_fw.support.arrays import Vector
 from pyomo_fw.tree.polyhedral import Polyhedral
-from pyomo_fw.work import Turn
+from pyomo_fw.work import Turn, WorkCounter
 
 SET_UP_WORK = 1500.0
 FAITHFUL = 0.1  # relative
@@ -53,29 +55,36 @@ def relaxation_within(attempt: Attempt, lower: Vector, upper: Vector, most_point
     return relaxation
 
 
-def is_faithful(attempt: Attempt) -> bool:
-    """It is exact, or nearly so at the integers of a feasible reference. If not, it cannot tell which are good."""
-    tools = attempt.tools
-    reference = attempt.reference
-    if is_exact(tools) or reference is None or not reference.feasible:
-        return is_exact(tools)
-    if (relaxation := relaxation_within(attempt, tools.polytope.lower, tools.polytope.upper, 1)) is None:
+def is_faithful(tools: Tools, point: Point, counter: WorkCounter) -> bool:
+    """It is exact, or nearly so at the integers of a feasible point. If not, it cannot tell which are good.
+
+    They need not be whole. Then it may have no point at all, by being stronger than the model as it is written.
+    """
+    form = form_of(tools)
+    assert form is not None
+    if form.is_convex:
+        return True
+    relaxation = Polyhedral(form, tools.local.options.constr_viol_tol, tools.polytope.lower, tools.polytope.upper)
+    if relaxation.is_empty:
         return False
+    relaxation.add_tangents(point.x)
+    counter.spend(relaxation.work)
     program = relaxation.program()
-    columns = relaxation.lifted(reference.x)
+    columns = relaxation.lifted(point.x)
     is_fixed = program.is_integer & np.isfinite(columns)
     fixed = program.within(*np.where(is_fixed, columns, [[-math.inf], [math.inf]]))
-    points = solve_mip(fixed, Request(most_work=attempt.task.work, is_one_of_many=True), attempt.counter).points
-    error = reference.value - program.value(points[-1]) if points else math.inf
-    return error <= FAITHFUL * max(abs(reference.value), tools.problem.least_term)
+    request = Request(most_work=math.inf, is_one_of_many=True)
+    answer = solve_mip(replace(fixed, is_integer=np.zeros_like(is_fixed)), request, counter)
+    if not answer.is_finished or answer.is_unbounded:
+        return False
+    error = point.value - program.value(answer.points[-1]) if answer.points else 0.0
+    return error <= FAITHFUL * max(abs(point.value), tools.problem.least_term)
 
 
-def appraisal(attempt: Attempt) -> bool | None:
-    """Whether the relaxation of a large problem is faithful. It is given once, as soon as a feasible point tells."""
-    form = form_of(attempt.tools)
-    is_large = form is not None and len(form.is_integer) > QUICK_COLUMNS
-    is_due = is_large and attempt.reference_value < math.inf and not attempt.task.was_appraised
-    return is_faithful(attempt) if is_due else None
+def needs_appraisal(tools: Tools) -> bool:
+    """In a large model there is time either for the heuristics that follow the relaxation, or for the others."""
+    form = form_of(tools)
+    return form is not None and not form.is_convex and len(form.is_integer) > QUICK_COLUMNS
 
 
 def linear_optimum(attempt: Attempt, relaxation: Polyhedral, most_work: float = math.inf) -> Vector | None:

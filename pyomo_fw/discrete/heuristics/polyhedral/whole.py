@@ -8,7 +8,7 @@ import math
 
 from pyomo_fw.claims.integer.mip import by_relaxation
 from pyomo_fw.claims.proofs import allowed_gap, gap_tolerance, is_closed
-from pyomo_fw.discrete.attempt import Attempt, Heuristic
+from pyomo_fw.discrete.attempt import Attempt, Guide, Heuristic
 from pyomo_fw.discrete.heuristics.polyhedral.relaxation import (
     follow,
     has_form,
@@ -30,8 +30,9 @@ TIGHTER = 30.0  # each round's gap, where the relaxation is faithful
 def approximate(attempt: Attempt) -> None:
     """Each round keeps the cuts and the incumbent of those before. A poor relaxation serves only for a first point."""
     tools = attempt.tools
-    is_trusted = is_faithful(attempt)
-    is_wanted = is_trusted or attempt.reference_value == math.inf
+    reference = attempt.reference if attempt.reference_value < math.inf else None
+    is_trusted = is_exact(tools) if reference is None else is_faithful(tools, reference, attempt.counter)
+    is_wanted = is_trusted or reference is None
     bounds = tools.polytope.lower, tools.polytope.upper
     if not is_wanted or (relaxation := relaxation_within(attempt, *bounds, MOST_POINTS)) is None:
         attempt.result.is_futile = True
@@ -83,5 +84,6 @@ RELAXATION_MILP = Heuristic(
     run=approximate,
     suits=has_form,
     is_favoured=lambda tools: True,
+    follows=Guide.LINEAR_RELAXATION,
     is_exhaustive=True,
 )
