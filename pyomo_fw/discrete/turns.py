@@ -44,7 +44,10 @@ class Turns:
         self.mean_work = 0.0
 
     def choose(self, running: Container[str]) -> Heuristic:
-        is_due = bool(self.untried) and self.of[self.untried[0]].heuristic.is_constructive and not self.is_solvable
+        is_in_reach = self.is_solvable and any(
+            each.heuristic.is_exhaustive and each.is_favoured for each in self.of.values()
+        )
+        is_due = bool(self.untried) and self.of[self.untried[0]].heuristic.is_constructive and not is_in_reach
         if is_due or (self.untried and not self.state.incumbents):
             name = self.untried[0]
         else:

@@ -64,5 +64,6 @@ SUB_MINLP = Heuristic(
     name="tree",
     run=search_by_trees,
     suits=lambda tools: not tools.problem.calls_python,
+    is_favoured=lambda tools: tools.subproblems.nodes is not None,
     follows=Guide.LOCAL_OPTIMA,
 )

@@ -39,6 +39,9 @@ class Walk(Record):
     start: Indices  # the penalised constraints, by columns
     row: Indices
     entry: Vector
+    first_single: Indices  # the same by rows, in the variables that may move alone
+    single: Indices
+    single_entry: Vector
     row_lower: Vector
     row_upper: Vector
     first_term: Indices  # each variable's monomials, and each monomial's variables
@@ -52,7 +55,10 @@ class Walk(Record):
     x: Vector = UNSET
     slopes: Vector = UNSET  # the gradient, with each monomial taken as linear in each variable
     activity: Vector = UNSET
+    misses: Vector = UNSET
     weights: Vector = UNSET
+    penalties: Matrix = UNSET  # what a step of each variable alone, up and down, adds to the weighted misses
+    violations: Matrix = UNSET  # and to their number
     weight: float = 0.0  # a factor on them all
     violated: int = 0
     free_from: Matrix = UNSET  # the iteration from which each variable may fall again, and rise
@@ -81,6 +87,7 @@ class Tabu:
         singles = np.flatnonzero(is_single & (polytope.lower < polytope.upper))
         if 0 < penalised.nnz <= FEW_ENTRIES * polytope.size and len(singles) ** 2 <= 20 * MOST_PAIRS:
             pairs.append(_pairs_of(singles))
+        by_row = sparse.csr_array(penalised[:, singles])
         by_variable = sparse.csc_array(polynomial.members)
         hessian = polynomial.form.hessian
         self.walk = Walk(
@@ -90,6 +97,9 @@ class Tabu:
             start=penalised.indptr,
             row=penalised.indices,
             entry=penalised.data,
+            first_single=by_row.indptr,
+            single=singles[by_row.indices],
+            single_entry=by_row.data,
             row_lower=polytope.row_lower[~self.is_kept],
             row_upper=polytope.row_upper[~self.is_kept],
             first_term=by_variable.indptr,
@@ -149,6 +159,9 @@ class Tabu:
         walk.slopes = form.linear + walk.hessian @ x + in_terms
         walk.best = x.copy()
         walk.activity = (self.polytope.matrix @ x)[~self.is_kept]
+        walk.misses = np.zeros(len(walk.activity))
+        walk.penalties = np.zeros((2, size))
+        walk.violations = np.zeros((2, size))
         walk.weights = 1 / self.polytope.row_norms[~self.is_kept]
         walk.weight = float(np.abs(walk.slopes).mean()) or 1.0
         choices = len(self.cells) or max(len(walk.singles), int((x != walk.lower).sum()))
@@ -181,6 +194,7 @@ def _pairs_of(members: Indices) -> Matrix:
 def _advance(walk: Walk, most_operations: float) -> None:
     walk.operations = 0.0
     order = np.empty(len(walk.cells), np.int64)
+    _recount(walk)
     while walk.operations < most_operations:
         _reweigh(walk)
         if walk.violated == 0 and walk.value + LINEAR_FEASIBLE * abs(walk.value) < walk.best_value:
@@ -197,11 +211,13 @@ def _advance(walk: Walk, most_operations: float) -> None:
         walk.iteration = walk.iteration + 1
         walk.move_cost = np.inf
         for j in walk.singles:
-            _compare(walk, j, -1, -1, -1)
-            _compare(walk, -1, j, -1, -1)
+            if walk.x[j] < walk.upper[j]:
+                _compare_step(walk, j, 0)
+            if walk.x[j] > walk.lower[j]:
+                _compare_step(walk, j, 1)
         stride = 1 + len(walk.pairs) // MOST_PAIRS
         for k in range(walk.number % stride, len(walk.pairs), stride):
-            _compare(walk, int(walk.pairs[k, 0]), int(walk.pairs[k, 1]), -1, -1)
+            _compare_swap(walk, int(walk.pairs[k, 0]), int(walk.pairs[k, 1]), -1, -1)
         for r in range(len(order)):
             for c in range(len(order)):
                 if walk.x[int(walk.cells[r, c])] > 0:
@@ -210,7 +226,7 @@ def _advance(walk: Walk, most_operations: float) -> None:
                 cells = walk.cells
                 own = order[r]
                 other = order[s]
-                _compare(walk, int(cells[r, other]), int(cells[r, own]), int(cells[s, own]), int(cells[s, other]))
+                _compare_swap(walk, int(cells[r, other]), int(cells[r, own]), int(cells[s, own]), int(cells[s, other]))
         for k in range(4 if walk.move_cost < np.inf else 0):
             if walk.move[k] >= 0:
                 _change(walk, walk.move[k], 1.0 - 2 * (k % 2))
@@ -224,19 +240,55 @@ def _miss(walk: Walk, i: int, activity: float) -> float:
 
 
 @subroutine
-def _reweigh(walk: Walk) -> None:
-    walk.violated = 0
-    for i in range(len(walk.activity)):
-        if _miss(walk, i, walk.activity[i]) > 0:
-            walk.violated = walk.violated + 1
-            walk.weights[i] = min(RISE * walk.weights[i], 1e100)
-    walk.weight = max(walk.weight * (FALL if walk.violated == 0 and len(walk.activity) else 1.0), 1e-100)
-    walk.operations += len(walk.activity) / 2
+def _count(walk: Walk, i: int, sign: float) -> None:
+    """Add this constraint's share to the sums over all of them, or take it out."""
+    miss = walk.misses[i] = _miss(walk, i, walk.activity[i])
+    walk.violated = walk.violated + int(sign) * int(miss > 0)
+    for entry in range(walk.first_single[i], walk.first_single[i + 1]):
+        for down in range(2):
+            after = _miss(walk, i, walk.activity[i] + (1.0 - 2 * down) * walk.single_entry[entry])
+            walk.penalties[down, walk.single[entry]] += sign * walk.weights[i] * (after - miss)
+            walk.violations[down, walk.single[entry]] += sign * (int(after > 0) - int(miss > 0))
+    walk.operations += 2 * (1 + walk.first_single[i + 1] - walk.first_single[i])
 
 
 @subroutine
-def _compare(walk: Walk, a: int, b: int, c: int, d: int) -> None:
-    """Of a move in which a and c rise and b and d fall. Its monomials change as if each variable moved alone."""
+def _recount(walk: Walk) -> None:
+    """Afresh, so that rounding errors do not add up."""
+    walk.violated = 0
+    walk.penalties[:] = 0.0
+    walk.violations[:] = 0.0
+    for i in range(len(walk.activity)):
+        _count(walk, i, 1.0)
+
+
+@subroutine
+def _reweigh(walk: Walk) -> None:
+    if walk.violated == 0:
+        walk.weight = max(walk.weight * (FALL if len(walk.activity) else 1.0), 1e-100)
+        return
+    for i in range(len(walk.misses)):
+        if walk.misses[i] > 0:
+            _count(walk, i, -1.0)
+            walk.weights[i] = min(RISE * walk.weights[i], 1e100)
+            _count(walk, i, 1.0)
+    walk.operations += len(walk.misses) / 8
+
+
+@subroutine
+def _compare_step(walk: Walk, j: int, down: int) -> None:
+    change = (1.0 - 2 * down) * walk.slopes[j] + 0.5 * walk.hessian[j, j]
+    cost = change + walk.weight * walk.penalties[down, j]
+    walk.operations += 2
+    if cost <= walk.move_cost:
+        is_free = walk.free_from[1 - down, j] <= walk.iteration
+        if is_free or _is_record(walk, change, walk.violated + walk.violations[down, j]):
+            _offer(walk, cost, -1 if down else j, j if down else -1, -1, -1)
+
+
+@subroutine
+def _compare_swap(walk: Walk, a: int, b: int, c: int, d: int) -> None:
+    """In it a rises and b falls, and perhaps c and d too. Its monomials change as if each variable moved alone."""
     move = (a, b, c, d)
     change = 0.0
     is_free = False
@@ -252,14 +304,14 @@ def _compare(walk: Walk, a: int, b: int, c: int, d: int) -> None:
             for earlier in range(k):
                 if move[earlier] >= 0:
                     change += way * (1.0 - 2 * (earlier % 2)) * walk.hessian[move[earlier], j]
-            if k % 2 == 0 or a < 0:
-                is_free |= walk.free_from[1 - k % 2, j] <= walk.iteration
-                oldest = max(oldest, walk.iteration - walk.free_from[1 - k % 2, j])
+            if k % 2 == 0:
+                is_free |= walk.free_from[1, j] <= walk.iteration
+                oldest = max(oldest, walk.iteration - walk.free_from[1, j])
     cost = change
     violated = walk.violated
-    for sign in (1.0, -1.0):  # a swap is made and taken back, since its variables may share constraints
-        for k in range(2 if len(walk.activity) and (sign > 0 or (a >= 0 and b >= 0)) else 0):
-            for entry in range(walk.start[move[k]], walk.start[move[k] + 1] if move[k] >= 0 else 0):
+    for sign in (1.0, -1.0):  # it is made and taken back, since its variables may share constraints
+        for k in range(2 if len(walk.activity) else 0):
+            for entry in range(walk.start[move[k]], walk.start[move[k] + 1]):
                 i = walk.row[entry]
                 activity = walk.activity[i] + sign * (1.0 - 2 * k) * walk.entry[entry]
                 if sign > 0:
@@ -267,21 +319,31 @@ def _compare(walk: Walk, a: int, b: int, c: int, d: int) -> None:
                     after = _miss(walk, i, activity)
                     cost += walk.weight * walk.weights[i] * (after - before)
                     violated += int(after > 0) - int(before > 0)
-                if a >= 0 and b >= 0:
-                    walk.activity[i] = activity
+                walk.activity[i] = activity
                 walk.operations += 1
     walk.operations += 5 if c < 0 else 10
-    is_record = violated == 0 and walk.value + change < walk.best_value - LINEAR_FEASIBLE * abs(walk.best_value)
+    is_record = _is_record(walk, change, violated)
     if c >= 0 and oldest > FORGOTTEN * len(walk.x) and not is_record:
         cost -= 1e100
     if (is_free or is_record) and cost <= walk.move_cost:
-        walk.number = next_random(walk.number)
-        if cost < walk.move_cost or walk.number % 3 == 0:
-            walk.move_cost = cost
-            walk.move[0] = a
-            walk.move[1] = b
-            walk.move[2] = c
-            walk.move[3] = d
+        _offer(walk, cost, a, b, c, d)
+
+
+@subroutine
+def _is_record(walk: Walk, change: float, violated: float) -> bool:
+    return violated == 0 and walk.value + change < walk.best_value - LINEAR_FEASIBLE * abs(walk.best_value)
+
+
+@subroutine
+def _offer(walk: Walk, cost: float, a: int, b: int, c: int, d: int) -> None:
+    """A move that is no worse than the best so far. Ties are broken at random."""
+    walk.number = next_random(walk.number)
+    if cost < walk.move_cost or walk.number % 3 == 0:
+        walk.move_cost = cost
+        walk.move[0] = a
+        walk.move[1] = b
+        walk.move[2] = c
+        walk.move[3] = d
 
 
 @subroutine
@@ -292,7 +354,9 @@ def _change(walk: Walk, j: int, way: float) -> None:
     for k in range(len(slopes)):
         slopes[k] += way * curvature[k]
     for entry in range(walk.start[j], walk.start[j + 1]):
+        _count(walk, walk.row[entry], -1.0)
         walk.activity[walk.row[entry]] += way * walk.entry[entry]
+        _count(walk, walk.row[entry], 1.0)
     for term in walk.term[walk.first_term[j] : walk.first_term[j + 1]]:
         members = walk.member[walk.first_member[term] : walk.first_member[term + 1]]
         zeros = 0
