@@ -61,6 +61,7 @@ class Request:
     is_thorough: bool = False  # HiGHS uses all its own heuristics
     wants_proof: bool = False  # a bound that is believed matters more than speed
     most_work_without_point: float = math.inf
+    branches_strongly: bool = False  # once on each variable, even if it is not thorough
     is_one_of_many: bool = False  # it gets only a share of any time limit, and its work may run out in the root
 
 
@@ -195,15 +196,8 @@ class _Run:
         }
         if request.is_thorough:
             return settings | QUICK_NODES if request.is_one_of_many else settings
-        return (
-            settings
-            | BRIEF
-            | {
-                "mip_max_nodes": math.ceil(
-                    min(request.most_work / (NODE_ITERATIONS * self.iteration_work), highspy.kHighsIInf)
-                )
-            }
-        )
+        nodes = math.ceil(min(request.most_work / (NODE_ITERATIONS * self.iteration_work), highspy.kHighsIInf))
+        return settings | BRIEF | {"mip_max_nodes": nodes, "mip_pscost_minreliable": int(request.branches_strongly)}
 
     def _load(self) -> highspy.HighsStatus:
         program = self.program

@@ -22,7 +22,7 @@ from pyomo_fw.tolerances import INTEGRAL, NEARLY
 
 SOLVES = 4  # about, in a dive that meets no resistance
 MOST_SETBACKS = 3  # solves in which most of the roundings do not hold
-PENALTY = 0.1  # of the objective's value, for each unit by which an integer misses its rounding
+PENALTY = 0.1  # of the objective's value, relaxed or rounded, for each unit by which an integer misses its rounding
 STIFFENING = 3.0  # of that penalty, each time that the integer has resisted
 ARRIVED = 1e-3  # a run that is cut short may end so far from a rounding or a constraint that holds
 CLOSE_MU = 1e-3  # the first barrier parameter, which keeps a run near the optimum before it
@@ -73,6 +73,8 @@ class _Dive:
         self.noise = noise
         self.domain = propagated(form, box, math.inf, NEARLY * tools.local.options.constr_viol_tol)
         self.point = tools.subproblems.judged(x)
+        sizes = np.abs([self.point.value, tools.problem.objective.at(tools.subproblems.rounded(x)).value])
+        self.penalty = PENALTY * sizes[np.isfinite(sizes)].max(initial=tools.problem.least_term)
         self.resisted = np.zeros(len(x), int)  # how often
         self.other_sides = np.zeros(len(x))  # of the roundings that were last resisted
 
@@ -149,9 +151,8 @@ class _Dive:
         ways = np.sign(x[variables] - integers)
         bounds = self.bounds
         bounds[(ways < 0).astype(int), variables] = integers  # so that the distance is linear
-        penalty = PENALTY * max(abs(np.nan_to_num(self.point.value)), attempt.tools.problem.least_term)
         cost = np.zeros(len(x))
-        cost[variables] = penalty * STIFFENING ** self.resisted[variables] * ways
+        cost[variables] = self.penalty * STIFFENING ** self.resisted[variables] * ways
         point = attempt.tools.subproblems.solve_within(bounds[0], bounds[1], x, attempt.counter, mu=CLOSE_MU, cost=cost)
         if point is None or not point.violation <= max(self.point.violation, ARRIVED) < math.inf:
             return 0

@@ -63,7 +63,11 @@ def solve_master(cuts: Cuts, linearisations: list[Linearisation], request: Reque
     program = program.excluding(request.excluded)
     cutoff = request.cutoff if has_value and rows.is_trusted else math.inf
     limits = mip.Request(
-        most_work=request.most_work, cutoff=cutoff, wants_proof=request.wants_proof, is_one_of_many=True
+        most_work=request.most_work,
+        cutoff=cutoff,
+        wants_proof=request.wants_proof,
+        branches_strongly=request.wants_proof,
+        is_one_of_many=True,
     )
     answer = mip.solve_mip(program, limits, counter)
     if answer.is_unbounded:

@@ -8,7 +8,7 @@ from tests.discrete.heuristics.turns import points_of_each
 
 def test_only_it_finds_a_point_of_a_small_ellipsoid_from_which_the_objective_leads_away():
     count = 100
-    radius = 1200
+    radius = 900
     random = np.random.default_rng(0)
     matrix = random.integers(-3, 4, (30, count))
     centre = matrix @ random.integers(0, 2, count)
