@@ -8,9 +8,9 @@ import numpy as np
 
 from pyomo_fw.claims.proofs import gap_tolerance
 from pyomo_fw.discrete.allowance import FINITE_WORK, allowance_for
-from pyomo_fw.discrete.attempt import Guide, Heuristic, IntegerResult, IntegerTask
+from pyomo_fw.discrete.attempt import Heuristic, IntegerResult, IntegerTask
 from pyomo_fw.discrete.heuristics.catalogue import heuristics_for, needs_relaxation
-from pyomo_fw.discrete.heuristics.polyhedral.relaxation import is_exact, is_faithful, needs_appraisal
+from pyomo_fw.discrete.heuristics.polyhedral.relaxation import better_guide, is_exact
 from pyomo_fw.discrete.rays import follow_open_integers, look_behind_switches
 from pyomo_fw.discrete.relaxation import relaxed_optimum, seeds_around
 from pyomo_fw.discrete.state import IntegerState
@@ -66,11 +66,10 @@ class Scheduler:
             self.relaxed = relaxed_optimum(self.state.tools, search.start, self.random, counter)
             search.spend(counter)
         self.seeds = seeds_around(self.state.tools, self.relaxed, self.random)
-        tools = self.state.tools
-        if needs_appraisal(tools) and (point := tools.subproblems.judged(self.relaxed)).feasible:
-            counter = search.counter()
-            self.turns.follow(Guide.LINEAR_RELAXATION if is_faithful(tools, point, counter) else Guide.LOCAL_OPTIMA)
-            search.spend(counter)
+        counter = search.counter()
+        if (guide := better_guide(self.state.tools, self.relaxed, counter)) is not None:
+            self.turns.follow(guide)
+        search.spend(counter)
 
     def _take_turns(self) -> None:
         pending: deque[IntegerTask] = deque()

@@ -7,7 +7,7 @@ import numpy as np
 
 from pyomo_fw.bounding.factorable.form import Factorable
 from pyomo_fw.bounding.factorable.kept import reading_of
-from pyomo_fw.discrete.attempt import Attempt
+from pyomo_fw.discrete.attempt import Attempt, Guide
 from pyomo_fw.discrete.mip import Answer, Request, solve_mip
 from pyomo_fw.discrete.tools import Tools
 from pyomo_fw.regions.polyhedron import Polyhedron
@@ -81,10 +81,14 @@ def is_faithful(tools: Tools, point: Point, counter: WorkCounter) -> bool:
     return error <= FAITHFUL * max(abs(point.value), tools.problem.least_term)
 
 
-def needs_appraisal(tools: Tools) -> bool:
+def better_guide(tools: Tools, relaxed: Vector, counter: WorkCounter) -> Guide | None:
     """In a large model there is time either for the heuristics that follow the relaxation, or for the others."""
     form = form_of(tools)
-    return form is not None and not form.is_convex and len(form.is_integer) > QUICK_COLUMNS
+    if form is None or form.is_convex or len(form.is_integer) <= QUICK_COLUMNS:
+        return None
+    if not (point := tools.subproblems.judged(relaxed)).feasible:
+        return None
+    return Guide.LINEAR_RELAXATION if is_faithful(tools, point, counter) else Guide.LOCAL_OPTIMA
 
 
 def linear_optimum(attempt: Attempt, relaxation: Polyhedral, most_work: float = math.inf) -> Vector | None:
