@@ -74,7 +74,7 @@ def enumerated(seed, is_linear):
 def test_against_enumeration_and_the_transformations(seed, is_linear):
     expected = pytest.approx(min(enumerated(seed, is_linear)), rel=1e-4)
     assert least(drawn(seed, is_linear)[0]) == expected
-    for name in ("gdp.bigm", "gdp.hull") if is_linear else ("gdp.bigm",):  # a nonlinear hull is only approximate
+    for name in ("gdp.bigm", "gdp.hull"):
         m, _ = drawn(seed, is_linear)
         if m.second.xor or name == "gdp.bigm":  # the other takes only exclusive disjunctions
             pyo.TransformationFactory(name).apply_to(m)

@@ -21,7 +21,7 @@ from pyomo_fw.support.arrays import Mask, Matrix, Vector
 from pyomo_fw.tolerances import INTEGRAL, NEARLY
 
 SOLVES = 4  # about, in a dive that meets no resistance
-MOST_SETBACKS = 3  # solves in which most of the roundings do not hold
+MOST_SETBACKS = 3  # solves that fail, or in which most of the variables resist once more
 PENALTY = 0.1  # of the objective's value, relaxed or rounded, for each unit by which an integer misses its rounding
 STIFFENING = 3.0  # of that penalty, each time that the integer has resisted
 ARRIVED = 1e-3  # a run that is cut short may end so far from a rounding or a constraint that holds
@@ -143,7 +143,7 @@ class _Dive:
         return list(zip(order.tolist(), wanted[order].tolist(), strict=True))
 
     def _draw_toward(self, roundings: dict[int, float]) -> int:
-        """Gives the number that hold, and are fixed."""
+        """Fixes those that hold. Gives their number, with that of the variables that resist for the first time."""
         attempt = self.attempt
         x = self.point.x
         variables = list(roundings)
@@ -160,7 +160,7 @@ class _Dive:
         holds = np.array([abs(self.point.x[j] - k) < ARRIVED and self._fix(j, k) for j, k in roundings.items()])
         self.resisted[variables] += ~holds
         self.other_sides[variables] = integers + ways
-        return int(holds.sum())
+        return int((holds | (self.resisted[variables] == 1)).sum())
 
     def _fix(self, j: int, integer: float) -> bool:
         """False, and nothing changes, if propagation then leaves no point."""
