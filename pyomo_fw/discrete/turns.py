@@ -74,7 +74,7 @@ class Turns:
         account.memory = result.memory
 
     def follow(self, guide: Guide) -> None:
-        """Those that follow it have the next first turns. Favour is for the linear relaxation, unless that is lost."""
+        """Those that follow it have the next first turns. Those of the linear relaxation are favoured already."""
         self.untried.sort(key=lambda name: self.of[name].heuristic.follows is not guide)
         for account in self.of.values() if guide is Guide.LOCAL_OPTIMA else ():
             account.is_favoured = account.heuristic.follows is guide or account.heuristic.is_finite

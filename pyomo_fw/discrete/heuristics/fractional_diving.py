@@ -120,7 +120,7 @@ class _Dive:
         for j, wanted in self._wishes():
             if len(roundings) >= most:
                 break
-            if self.domain.bounds[0, j] < self.domain.bounds[1, j] or not roundings:
+            if self.domain.bounds[0, j] < self.domain.bounds[1, j]:
                 for integer in (wanted, wanted + math.copysign(1.0, x[j] - wanted)):
                     if self._fix(j, integer):
                         roundings[j] = self.domain.bounds[0, j]
@@ -154,7 +154,7 @@ class _Dive:
         cost = np.zeros(len(x))
         cost[variables] = self.penalty * STIFFENING ** self.resisted[variables] * ways
         point = attempt.tools.subproblems.solve_within(bounds[0], bounds[1], x, attempt.counter, mu=CLOSE_MU, cost=cost)
-        if point is None or not point.violation <= max(self.point.violation, ARRIVED) < math.inf:
+        if point is None or point.violation == math.inf or point.violation > max(self.point.violation, ARRIVED):
             return 0
         self.point = point
         holds = np.array([abs(self.point.x[j] - k) < ARRIVED and self._fix(j, k) for j, k in roundings.items()])

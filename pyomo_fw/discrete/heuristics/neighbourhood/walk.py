@@ -19,6 +19,7 @@ from pyomo_fw.solution import Point
 from pyomo_fw.support.arrays import Matrix, Vector
 
 FIRST_SHARE = 0.2  # of the integers, that a box frees
+MOST_AT_FIRST = 50  # integers
 GROWTH = 1.15  # of that share, after a box that was easy to search
 SHRINKING = 0.85  # after any other
 LONG_SEARCH = 3e5  # of one box. Past it the share shrinks in proportion, up to the next factor.
@@ -62,9 +63,12 @@ def walk_on(search_box: BoxSearch, attempt: Attempt) -> None:
 def _resumed(attempt: Attempt, reference: Point) -> Walk:
     earlier = attempt.task.memory
     if earlier is None:
-        is_pure = attempt.tools.problem.is_pure_integer
-        kinds = [name for name, kind in KINDS.items() if not (kind.is_window and is_pure)]
-        return Walk(best=reference, centre=reference, yields=Yields(kinds), shares=dict.fromkeys(kinds, FIRST_SHARE))
+        problem = attempt.tools.problem
+        kinds = [name for name, kind in KINDS.items() if not (kind.is_window and problem.is_pure_integer)]
+        share = min(FIRST_SHARE, MOST_AT_FIRST / len(problem.integers))
+        if share < FIRST_SHARE:  # only windows make the continuous part small too
+            kinds.sort(key=lambda name: not KINDS[name].is_window)
+        return Walk(best=reference, centre=reference, yields=Yields(kinds), shares=dict.fromkeys(kinds, share))
     walk: Walk = replace(earlier, yields=deepcopy(earlier.yields), shares=dict(earlier.shares))
     if standing(reference) < standing(walk.best):
         walk.move_to(reference)
