@@ -10,6 +10,7 @@ from pyomo_fw.claims.integer.mip import by_relaxation
 from pyomo_fw.claims.proofs import allowed_gap, gap_tolerance, is_closed
 from pyomo_fw.discrete.attempt import Attempt, Guide, Heuristic
 from pyomo_fw.discrete.heuristics.polyhedral.relaxation import (
+    better_guide,
     follow,
     has_form,
     is_exact,
@@ -31,7 +32,11 @@ def approximate(attempt: Attempt) -> None:
     """Each round keeps the cuts and the incumbent of those before. A poor relaxation serves only for a first point."""
     tools = attempt.tools
     reference = attempt.reference if attempt.reference_value < math.inf else None
-    is_trusted = is_exact(tools) if reference is None else is_faithful(tools, reference, attempt.counter)
+    if reference is None:
+        guide = better_guide(tools, attempt.task.relaxed, attempt.counter)
+        is_trusted = is_exact(tools) or guide is Guide.LINEAR_RELAXATION
+    else:
+        is_trusted = is_faithful(tools, reference, attempt.counter)
     is_wanted = is_trusted or reference is None
     bounds = tools.polytope.lower, tools.polytope.upper
     if not is_wanted or (relaxation := relaxation_within(attempt, *bounds, MOST_POINTS)) is None:
