@@ -50,6 +50,12 @@ _NAMES = {
         supplychainp1_020306 syn05m02m syn10m03h syn10m03m syn10m04m syn20m02h syn20m04h syn30h syn30m02h syn40m
         syn40m03m tanksize tln2 tln5 transswitch0009r tspn10 wastepaper3 wastepaper4 waternd1 watertreatnd_conc
     """,
+    "large-integer": """
+        chp_shorttermplan2b chp_shorttermplan2d crudeoil_lee2_07 gams02 gastrans582_freezing30_95 gastrans582_warm15_95
+        hydroenergy3 ibs2 ndcc16 ndcc16persp nuclear14b nuclear25a nuclear49 pooling_epa3 procurement1large product
+        routingdelay_bigm routingdelay_proj rsyn0830m04h saa_2 sporttournament46 squfl025-025persp super3 super3t
+        syn30m04h syn40m04h transswitch0118p transswitch0118r waterno2_18
+    """,
     "boxqp": """
         spar020-100-2 spar020-100-3 spar030-060-2 spar030-060-3 spar030-070-1 spar030-070-2 spar030-070-3 spar030-080-1
         spar030-080-3 spar030-100-1 spar030-100-2 spar040-040-3 spar040-050-1 spar040-050-3 spar040-080-1 spar040-080-2

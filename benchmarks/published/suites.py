@@ -45,6 +45,7 @@ FORMATS = {
     "nonlinear": _MINLPLIB,
     "large": _MINLPLIB,
     "integer": _MINLPLIB,
+    "large-integer": _MINLPLIB,
     EVERY_NL_FILE: _MINLPLIB,
     "boxqp": Format(suffix=".in", read=boxqp.read, values_are_in="BoxQP's README", best_values=boxqp.best_values),
     "polyqp": Format(suffix=".mat", read=polyqp.read, values_are_in="a .solu file", name_of=polyqp.name_of),

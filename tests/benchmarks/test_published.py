@@ -216,7 +216,7 @@ def test_two_copies_of_an_instance_must_agree(downloads):
 
 def test_the_manual_lists_the_instances_of_each_suite():
     page = (Path(__file__).parents[2] / "docs" / "reproducing.md").read_text(encoding="utf-8")
-    lists = re.findall(r"^### `(\w+)` \((\d+)\)\n\n```text\n(.*?)```", page, re.DOTALL | re.MULTILINE)
+    lists = re.findall(r"^### `([\w-]+)` \((\d+)\)\n\n```text\n(.*?)```", page, re.DOTALL | re.MULTILINE)
     assert {suite for suite, *_ in lists} == set(FORMATS) - {EVERY_NL_FILE, "assignment"}
     for suite, count, text in lists:
         assert text.split() == names(suite)
