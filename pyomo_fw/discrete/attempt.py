@@ -39,7 +39,9 @@ class Heuristic:
     is_favoured: Callable[[Tools], bool] = lambda tools: False  # it gets more of the work, until yields say otherwise
     follows: Guide | None = None  # it goes first, and may be favoured, where that is the better guide
     needs_relaxation: bool = True  # a local optimum without integrality, which takes long in a large model
-    is_constructive: bool = False  # it builds a point afresh, so it does not wait for those that improve one
+    is_constructive: bool = (
+        False  # it builds a point afresh and cheaply, so it does not wait for those that improve one
+    )
     is_finite: bool = False  # it comes to an end by itself, so it may outlast the budget of the others
     is_exhaustive: bool = False  # it takes on the whole problem, so its tasks are longer, and run one at a time
 

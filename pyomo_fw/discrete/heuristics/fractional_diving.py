@@ -192,5 +192,4 @@ FRACTIONAL_DIVING = Heuristic(
     run=dive,
     suits=lambda tools: reading_of(tools.problem).form is not None,
     follows=Guide.LOCAL_OPTIMA,
-    is_constructive=True,
 )
